@@ -1,0 +1,1 @@
+"""Color multiset codes: grids, constructions, decoders and verification."""

@@ -1,0 +1,12 @@
+"""Stated limits. Each is checked before the work it guards begins."""
+
+MAX_DIMENSIONS = 8
+MAX_BLOCK_VOLUME = 256
+# Positions and their counts are exact 64-bit integers.
+MAX_SENSORS = 2**62
+MAX_SIDE = 10**15
+MAX_COLORS = 2**22
+# Work that visits every block: maps, searches, table decoders, brute-force checks.
+MAX_ENUMERATED_SENSORS = 2**24
+MAX_ENUMERATED_SYMBOLS = 2**27
+MAX_FILE_BYTES = 2**28
