@@ -1,0 +1,1 @@
+"""Files that users bring: readings to decode and trajectories to replay."""

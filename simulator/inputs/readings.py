@@ -1,0 +1,171 @@
+"""Observed colors, a frame to a line, read from a file or a live pipe."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from typing import BinaryIO, NamedTuple
+
+from codes.text import cells, delimiters, headers
+from codes.text.cells import CellError, shown
+from codes.text.delimiters import WHITESPACE
+from codes.text.lines import UNREADABLE, error_at, stream_lines
+
+LONGEST_LINE = 100_000
+_BATCH_LINES = 4096
+_TITLE_LINES = 20
+_FRAME_HEADINGS = ("frame", *headers.TIME)
+
+
+class Reading(NamedTuple):
+    """One line of readings. If it has a `problem`, it has no `colors`."""
+
+    line: int
+    frame: str
+    colors: tuple[int, ...]
+    problem: str | None
+
+
+class _Layout(NamedTuple):
+    delimiter: str
+    frame: int = 0
+    colors: int = 1
+    width: int = 2
+
+
+def read_readings(
+    stream: BinaryIO, source: str, n_colors: int, names: tuple[str, ...] | None = None
+) -> Iterator[list[Reading]]:
+    """Batches of readings, each as soon as its lines have arrived."""
+    parser = _Parser(source, n_colors, names)
+    count = 0
+    for lines in stream_lines(stream, source, LONGEST_LINE):
+        for start in range(0, len(lines), _BATCH_LINES):
+            batch: list[Reading] = []
+            for text in lines[start : start + _BATCH_LINES]:
+                count += 1
+                batch += parser.feed(count, text)
+            if batch:
+                yield batch
+    if batch := parser.release():
+        yield batch
+
+
+class _Parser:
+    """Settles the layout on the header, or on the first line that is clearly a reading.
+
+    Prose before that is held back: it is a title if a header follows, and a bad line otherwise.
+    """
+
+    def __init__(self, source: str, n_colors: int, names: tuple[str, ...] | None) -> None:
+        self._source = source
+        self._n_colors = n_colors
+        self._names = {cells.color_name(name): color for color, name in enumerate(names or ())}
+        self._color = lru_cache(2**16)(self._parse_color)
+        self._layout: _Layout | None = None
+        self._header: str | None = None
+        self._declared: str | None = None
+        self._commented: _Layout | None = None
+        self._held: list[Reading] = []
+        self._may_be_title = True
+
+    def feed(self, line: int, text: str) -> list[Reading]:
+        """The readings that this line makes known."""
+        if len(text) > LONGEST_LINE:
+            problem = f"more than {LONGEST_LINE:,} characters; write one frame on each line"
+            return [*self.release(), Reading(line, "", (), problem)]
+        text = delimiters.tidy(text)
+        if not text.strip(' \t,;|"') or text == self._header:
+            return []
+        if (comment := delimiters.comment_in(text)) is not None:
+            if not self._layout:
+                self._commented = self._header_layout(comment)
+            return []
+        if self._layout:
+            return [self._reading(line, text, self._layout)]
+        return self._feed_unsettled(line, text)
+
+    def release(self) -> list[Reading]:
+        """The lines held back, now that they are known not to be titles."""
+        held, self._held = self._held, []
+        self._may_be_title &= not held
+        return held
+
+    def _feed_unsettled(self, line: int, text: str) -> list[Reading]:
+        if declared := delimiters.declared_delimiter(text):
+            self._declared = declared
+            return []
+        if layout := self._header_layout(text):
+            self._layout, self._header, self._held = layout, text, []
+            return []
+        if cells.heading(text.strip(' \t,;|"')) in headers.COLOR:
+            cause = "there is no frame column; write the header frame,colors and number the frames"
+            raise error_at(self._source, line, cause)
+        layouts = [self._commented] if self._commented else []
+        layouts += [_Layout(mark) for mark in self._delimiters() if mark in text]
+        tries = [(self._reading(line, text, layout), layout) for layout in layouts]
+        for reading, layout in tries:
+            numbered = reading.colors and any(map(str.isdigit, reading.frame))
+            clear = cells.is_value(reading.frame) or numbered or len(reading.colors) > 1
+            if clear and not reading.problem:
+                self._layout = layout
+                return [*self.release(), reading]
+        reading = tries[0][0] if tries else self._reading(line, text, _Layout(","))
+        self._held.append(reading)
+        is_prose = not cells.is_value(reading.frame or text.split()[0])
+        waits = is_prose and self._may_be_title and len(self._held) < _TITLE_LINES
+        return [] if waits else self.release()
+
+    def _delimiters(self) -> str:
+        return self._declared or ";\t|,"
+
+    def _header_layout(self, text: str) -> _Layout | None:
+        for delimiter in self._delimiters() + WHITESPACE:
+            with suppress(CellError):
+                names = [cells.heading(cell) for cell in delimiters.split_cells(text, delimiter)]
+                if color := headers.first_of(("colors", "colours", *headers.COLOR), names):
+                    frame = headers.first_of(_FRAME_HEADINGS, names)
+                    if frame and (delimiter != WHITESPACE or names == [frame, color]):
+                        return _Layout(
+                            delimiter, names.index(frame), names.index(color), len(names)
+                        )
+                    if names[1:] == [color] and delimiter != WHITESPACE:
+                        return _Layout(delimiter)
+        return None
+
+    def _reading(self, line: int, text: str, layout: _Layout) -> Reading:
+        frame = ""
+        try:
+            row = delimiters.split_cells(text, layout.delimiter)
+            if layout.delimiter == WHITESPACE:
+                row[1:] = [" ".join(row[1:])]
+            # An editor may trim the delimiter after the number of a dark frame.
+            elif layout.delimiter not in text and not (row and cells.is_value(row[0])):
+                raise CellError(f"{shown(text.strip())} is not a reading; write frame,colors")
+            row += [""] * (layout.width - len(row))
+            if not row[layout.frame].isprintable() or UNREADABLE in row[layout.frame]:
+                raise CellError("the frame has unreadable bytes; send UTF-8 text")
+            frame = row[layout.frame]
+            if '"' in text and delimiters.has_open_quote(text, layout.delimiter):
+                raise CellError("a quote is never closed; close or remove it")
+            if len(row) > layout.width:
+                raise CellError(
+                    f"{len(row)} cells in place of {layout.width}; separate colors by spaces"
+                )
+            return Reading(line, frame, tuple(map(self._color, row[layout.colors].split())), None)
+        except CellError as error:
+            return Reading(line, frame, (), str(error))
+
+    def _parse_color(self, word: str) -> int:
+        cells.require_readable(word)
+        if self._names:
+            if (color := self._names.get(cells.color_name(word))) is None:
+                raise CellError(f"unknown color {shown(word)}; use the names in the map")
+            return color
+        # "3,0" could be the color 3, or the colors 3 and 0.
+        if "," in word:
+            raise CellError(f"{shown(word)} has a comma; separate colors by spaces")
+        try:
+            return cells.Numbers().whole(word, self._n_colors)
+        except CellError:
+            cause = f"unknown color {shown(word)}; use 0 to {self._n_colors - 1}"
+            raise CellError(cause) from None
