@@ -10,24 +10,34 @@ from codes.sequences.check import windows_differ
 from codes.sequences.euler import closed_trail, open_trail
 from codes.sequences.request import MAX_LENGTH, reduced
 
+_SHORT = 2**14
+
 
 def best_sequence(length: int, block: int, cyclic: bool = True) -> Colors:
-    """Colors 0..k-1 whose windows of `block` symbols are distinct multisets, with k small."""
-    return _checked(*reduced(length, block, cyclic, MAX_LENGTH), bool(cyclic))
+    """A read-only array of colors 0..k-1 whose windows are distinct multisets, with k small.
+
+    The same request always gives the same array. It has the fewest colors possible for blocks 1
+    and 2, and for block 3 up to length 54.
+
+    >>> best_sequence(6, 2).tolist()
+    [0, 0, 1, 1, 2, 2]
+    """
+    length, block = reduced(length, block, cyclic, MAX_LENGTH)
+    return (_recall_short if length <= _SHORT else _recall_long)(length, block, bool(cyclic))
 
 
-def estimated_colors(length: int, block: int, cyclic: bool = True) -> int:
-    """The colors that `best_sequence` is expected to use."""
-    return fewest_possible(length, block, cyclic) + (block > 3)
-
-
-@lru_cache(maxsize=16)
 def _checked(length: int, block: int, cyclic: bool) -> Colors:
-    sequence = np.unique(_build(length, block, cyclic), return_inverse=True)[1].astype(np.int32)
-    if not windows_differ(sequence, block, cyclic):
-        raise AssertionError(f"the generator of length {length}, block {block} repeats a window")
-    sequence.flags.writeable = False
-    return sequence
+    found = _build(length, block, cyclic)
+    sequence = (np.cumsum(np.bincount(found) > 0, dtype=np.int32) - 1)[found]  # No unused colors.
+    if len(sequence) != length or not windows_differ(sequence, block, cyclic):
+        raise AssertionError(f"the generator of length {length}, block {block} is not a code")
+    # Callers share the array; backed by bytes, none of them can make it writable.
+    return np.frombuffer(sequence.tobytes(), dtype=np.int32)
+
+
+# At most 32 MB each.
+_recall_short = lru_cache(maxsize=512)(_checked)
+_recall_long = lru_cache(maxsize=2)(_checked)
 
 
 def _build(length: int, block: int, cyclic: bool) -> Colors:
@@ -38,12 +48,9 @@ def _build(length: int, block: int, cyclic: bool) -> Colors:
         return (closed_trail if cyclic else open_trail)(length, colors)
     if cyclic and length <= 3 * block:
         return (np.arange(length) * 3 // length).astype(np.int32)
-    from codes.sequences.walk import walk
+    if not cyclic and length <= 2 * block:
+        return (np.arange(length) >= block).astype(np.int32)
+    # Imported late, so that the constructions do not wait for Numba.
+    from codes.sequences.search import search
 
-    while True:
-        found: Colors | None = walk(length, block, cyclic, colors, 300_000 + 3 * length, 16, 4, 64)[
-            0
-        ]  # type: ignore
-        if found is not None:
-            return found
-        colors += 1
+    return search(length, block, cyclic, colors)

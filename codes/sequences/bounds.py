@@ -48,6 +48,6 @@ def least_colors(windows: int, capacity: Callable[[int], float]) -> int:
     enough = 1
     while capacity(enough) < windows:
         enough *= 2
-    return (
-        bisect_left(range(enough), windows, lo=enough // 2 + 1, key=capacity) if enough > 1 else 1
+    return bisect_left(
+        range(enough), True, lo=enough // 2 + 1, key=lambda k: capacity(k) >= windows
     )

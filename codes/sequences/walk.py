@@ -1,4 +1,12 @@
-"""A depth-first search that lays down one symbol at a time and never repeats a window."""
+"""A depth-first search that adds one symbol at a time and never repeats a window.
+
+A window's name is the sum of its colors' random weights. Equal multisets have equal names, so a
+chance clash can cost the search a window but never lets a repeat through. The walk begins with a
+window of the last color, called home, which it then uses as little as it can: the windows that
+close a cycle are rich in home, and so tend to be free at the end.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,143 +14,184 @@ from codes.arrays import Colors, Ints
 from codes.compiled import inline_kernel, kernel
 from codes.sequences.request import count_windows
 
-_UNTRIED = 2**31 - 1
+
+class Style(NamedTuple):
+    """How the walk scores the colors it could add. The highest score goes first."""
+
+    # Per copy already in the window: lopsided multisets have few ways in, so take them early.
+    repeat: int
+    # The same, for the home color.
+    repeat_home: int
+    # Per place from the end of the palette: using up one color at a time leaves a dense remainder.
+    order: int
+    # The size of a random term.
+    noise: int
+    # Steps back without getting further, after which the walk gives up a whole stretch.
+    patience: int
+
+
+class _Walk(NamedTuple):
+    block: int
+    cyclic: bool
+    sequence: Colors
+    ceilings: Ints  # At each depth, only scores below this are left to try.
+    seen: Ints  # A hash set of names. They leave in reverse order, so it needs no tombstones.
+    weights: Ints
+    counts: Ints  # Of each color in the newest window.
+    state: Ints
+
+
+# The entries of `_Walk.state`.
+_DEPTH, _NAME, _SALT, _FARTHEST, _IDLE, _RECENT_BEST, _SETBACKS, _RETREATS = range(8)
+_UNTRIED = 2**62
 _WORK_PER_CALL = 10_000_000
-_DEPTH, _NAME, _RECORD, _STALLED, _STALLS, _FLOOR, _SALT = range(7)
 
 
 def walk(
-    length, block, cyclic, colors, steps, rep=64, order=16, noise=16, patience=200, seed=0, zrep=1
-):  # type: ignore
-    weights = np.array([_mix(c + 1) >> 9 | 1 for c in range(colors)], dtype=np.int64)
-    sequence = np.full(length, colors - 1, dtype=np.int32)
-    tried = np.full(length + 1, _UNTRIED, dtype=np.int32)
-    seen = np.zeros(2 << count_windows(length, block, cyclic).bit_length(), dtype=np.int64)
-    counts = np.zeros(colors, dtype=np.int64)
-    counts[-1] = block
-    name = block * int(weights[-1])
-    seen[_slot(seen, name)] = name
-    state = np.array([block, name, block, 0, 0, length, seed, 0], dtype=np.int64)
-    chunk = _WORK_PER_CALL // (colors + block)
-    for done in range(0, steps, chunk):
-        if _advance(
-            sequence,
-            tried,
-            seen,
-            weights,
-            counts,
-            state,
-            block,
-            cyclic,
-            min(chunk, steps - done),
-            rep,
-            order,
-            noise,
-            patience,
-            zrep,
-        ):
-            return sequence, length
-    return None, int(state[7])
+    length: int, block: int, cyclic: bool, colors: int, style: Style, effort: int, seed: int
+) -> Colors | None:
+    """A code with at most `colors` colors, or None after `effort` steps that get no further."""
+    search = _start(length, block, cyclic, colors, seed)
+    steps = _WORK_PER_CALL // (colors + block)
+    while search.state[_IDLE] < effort:
+        if _advance(search, style, steps, effort):
+            return search.sequence
+    return None
 
 
-@inline_kernel
-def _mix(number: int) -> int:
-    number = (number + 1) * 0x2545F4914F6CDD1D & 0x7FFFFFFFFFFFFFFF
-    number = (number ^ number >> 31) * 0x5851F42D4C957F2D & 0x7FFFFFFFFFFFFFFF
-    return number ^ number >> 29
-
-
-@inline_kernel
-def _slot(seen: Ints, name: int) -> int:
-    mask = len(seen) - 1
-    slot = name >> 20 & mask
-    while seen[slot] != 0 and seen[slot] != name:
-        slot = slot + 1 & mask
-    return slot
+def _start(length: int, block: int, cyclic: bool, colors: int, seed: int) -> _Walk:
+    slots = 1 << (count_windows(length, block, cyclic) * 3 // 2).bit_length()
+    search = _Walk(
+        block,
+        cyclic,
+        sequence=np.full(length, colors - 1, dtype=np.int32),
+        ceilings=np.full(length + 1, _UNTRIED, dtype=np.int64),
+        seen=np.zeros(slots, dtype=np.int64),
+        # Of 54 bits and never 0: a name does not overflow, and is never taken for an empty slot.
+        weights=np.array([_scramble(color) >> 9 | 1 for color in range(colors)], dtype=np.int64),
+        counts=np.zeros(colors, dtype=np.int64),
+        state=np.zeros(_RETREATS + 1, dtype=np.int64),
+    )
+    if not cyclic and seed % 2:
+        # Some flat codes that use every multiset cannot begin with a run.
+        search.sequence[0] = 0
+    name = int(search.weights[search.sequence[:block]].sum())
+    search.counts[:] = np.bincount(search.sequence[:block], minlength=colors)
+    search.seen[_slot(search.seen, name)] = name
+    search.state[[_DEPTH, _NAME, _SALT]] = block, name, seed << 32
+    return search
 
 
 @kernel
-def _closes(sequence: Colors, seen: Ints, weights: Ints, block: int, name: int) -> bool:
-    # The count of the home color rises at each step, so these windows differ from each other.
-    for leaving in range(len(sequence) - block, len(sequence) - 1):
-        name += weights[-1] - weights[sequence[leaving]]
-        if seen[_slot(seen, name)] != 0:
+def _advance(search: _Walk, style: Style, steps: int, effort: int) -> bool:
+    """Take up to `steps` steps, and say whether the code is complete."""
+    state = search.state
+    for _ in range(steps):
+        color = -1
+        if state[_DEPTH] < len(search.sequence):
+            color = _next_color(search, style)
+        elif not search.cyclic or _closes(search):
+            return True
+        if color >= 0:
+            _push(search, color)
+        elif state[_DEPTH] > search.block and state[_SETBACKS] < style.patience:
+            _pop(search)
+            state[_SETBACKS] += 1
+        else:
+            _retreat(search)
+        if state[_DEPTH] > state[_RECENT_BEST]:
+            state[_RECENT_BEST], state[_SETBACKS] = state[_DEPTH], 0
+        if state[_DEPTH] > state[_FARTHEST]:
+            state[_FARTHEST], state[_IDLE], state[_RETREATS] = state[_DEPTH], 0, 0
+        state[_IDLE] += 1
+        if state[_IDLE] >= effort:
+            break
+    return False
+
+
+@inline_kernel
+def _next_color(search: _Walk, style: Style) -> int:
+    """The best color not yet tried at this depth that makes a new window, or -1."""
+    depth, name = search.state[_DEPTH], search.state[_NAME]
+    weights, colors, home = search.weights, len(search.weights), len(search.weights) - 1
+    kept = name - weights[search.sequence[depth - search.block]]
+    dice = _scramble(name + search.state[_SALT])
+    # Home in the last window would leave it just as another home enters: a repeat.
+    closing = search.cyclic and depth >= len(search.sequence) - search.block
+    ceiling, best, choice = search.ceilings[depth], -1, -1
+    for color in range(home if closing else colors):
+        score = search.counts[color] * (style.repeat_home if color == home else style.repeat)
+        score += (home - color) * style.order
+        score += (dice * weights[color] >> 40 & 1023) * style.noise >> 10
+        score = score * colors + color  # No ties, so one ceiling records all that was tried.
+        if best < score < ceiling and search.seen[_slot(search.seen, kept + weights[color])] == 0:
+            best, choice = score, color
+    search.ceilings[depth] = best
+    return choice
+
+
+@inline_kernel
+def _closes(search: _Walk) -> bool:
+    """Whether the windows across the seam are new. Each has more of home than the one before."""
+    name, length = search.state[_NAME], len(search.sequence)
+    for leaving in range(length - search.block, length - 1):
+        name += search.weights[-1] - search.weights[search.sequence[leaving]]
+        if search.seen[_slot(search.seen, name)] != 0:
             return False
     return True
 
 
-@kernel
-def _advance(
-    sequence,
-    tried,
-    seen,
-    weights,
-    counts,
-    state,
-    block,
-    cyclic,
-    steps,
-    rep,
-    order,
-    noise,
-    patience,
-    zrep,
-):  # type: ignore
-    depth, name, record, stalled = state[0], state[1], state[2], state[3]
-    stalls, floor, salt = state[4], state[5], state[6]
-    length, colors = len(sequence), len(weights)
-    for _ in range(steps):
-        choice = -1
-        if depth == length:
-            if not cyclic or _closes(sequence, seen, weights, block, name):
-                return True
-        elif depth <= floor:
-            floor = length
-            leaving = sequence[depth - block]
-            rest = name - weights[leaving]
-            best = -1
-            dice = _mix(name + salt)
-            for color in range(colors - 1 if cyclic and depth >= length - block else colors):
-                score = order * (colors - color) + (
-                    (dice * weights[color] >> 40 & 1023) * noise >> 10
-                )
-                if color < colors - 1 or zrep:
-                    score += rep * counts[color]
-                score = score * 512 + color
-                if best < score < tried[depth] and seen[_slot(seen, rest + weights[color])] == 0:
-                    best, choice = score, color
-            tried[depth] = best
-        if choice >= 0:
-            leaving = sequence[depth - block]
-            sequence[depth] = choice
-            name += weights[choice] - weights[leaving]
-            counts[choice] += 1
-            counts[leaving] -= 1
-            seen[_slot(seen, name)] = name
-            depth += 1
-            tried[depth] = _UNTRIED
-            if depth > record:
-                record, stalled = depth, 0
-                if depth > state[7]:
-                    state[7] = depth
-        elif depth > block:
-            depth -= 1
-            seen[_slot(seen, name)] = 0
-            name += weights[sequence[depth - block]] - weights[sequence[depth]]
-            counts[sequence[depth]] -= 1
-            counts[sequence[depth - block]] += 1
-            stalled += 1
-            if depth == floor:
-                tried[depth] = _UNTRIED
-            if stalled > patience:
-                stalls += 1
-                salt += 1
-                floor = max(block, depth - block * (stalls & -stalls))
-                record, stalled = floor, -depth
-                tried[floor] = _UNTRIED
-        else:
-            tried[depth] = _UNTRIED
-            salt += 1
-    state[0], state[1], state[2], state[3] = depth, name, record, stalled
-    state[4], state[5], state[6] = stalls, floor, salt
-    return False
+@inline_kernel
+def _retreat(search: _Walk) -> None:
+    """Leave a dead end by 1, 2, 1, 4, 1, 2, 1, 8, ... blocks, and draw new random terms."""
+    state = search.state
+    state[_RETREATS] += 1
+    distance = search.block * (state[_RETREATS] & -state[_RETREATS])
+    for _ in range(min(distance, state[_DEPTH] - search.block)):
+        _pop(search)
+    search.ceilings[state[_DEPTH]] = _UNTRIED
+    state[_SALT] += 1
+    state[_RECENT_BEST], state[_SETBACKS] = state[_DEPTH], 0
+
+
+@inline_kernel
+def _push(search: _Walk, color: int) -> None:
+    depth = search.state[_DEPTH]
+    search.sequence[depth] = color
+    _exchange(search, search.sequence[depth - search.block], search.sequence[depth])
+    search.seen[_slot(search.seen, search.state[_NAME])] = search.state[_NAME]
+    search.state[_DEPTH] = depth + 1
+    search.ceilings[depth + 1] = _UNTRIED
+
+
+@inline_kernel
+def _pop(search: _Walk) -> None:
+    depth = search.state[_DEPTH] - 1
+    search.seen[_slot(search.seen, search.state[_NAME])] = 0
+    _exchange(search, search.sequence[depth], search.sequence[depth - search.block])
+    search.state[_DEPTH] = depth
+
+
+@inline_kernel
+def _exchange(search: _Walk, leaving: int, entering: int) -> None:
+    search.state[_NAME] += search.weights[entering] - search.weights[leaving]
+    search.counts[entering] += 1
+    search.counts[leaving] -= 1
+
+
+@inline_kernel
+def _slot(seen: Ints, name: int) -> int:
+    """Where `name` is, or the empty slot where it would go."""
+    mask = len(seen) - 1
+    slot = name >> 20 & mask
+    while seen[slot] != 0 and seen[slot] != name:
+        slot = (slot + 1) & mask
+    return slot
+
+
+@inline_kernel
+def _scramble(number: int) -> int:
+    """63 bits that look random and are the same on every machine."""
+    number = (number + 1) * 0x2545F4914F6CDD1D & 0x7FFFFFFFFFFFFFFF
+    number = (number ^ number >> 31) * 0x5851F42D4C957F2D & 0x7FFFFFFFFFFFFFFF
+    return number ^ number >> 29
