@@ -75,6 +75,7 @@ class _Palette:
     def color(self, cell: str) -> int:
         if cells.is_missing(cell):
             raise CellError(f"{shown(cell)} where a color belongs; give every sensor a color")
+        cells.require_readable(cell)
         named = cell.startswith("#") or (not cells.is_number(cell) and any(map(str.isalpha, cell)))
         if self._first is None:
             self._first, self._named = cell, named
@@ -85,7 +86,6 @@ class _Palette:
             )
         if not named:
             return self._numbers.whole(cell, limits.MAX_COLORS)
-        cells.require_readable(cell)
         if len(self.names) > limits.MAX_COLORS:
             raise CellError(f"there are more than {limits.MAX_COLORS:,} colors; use fewer")
         return self.names.setdefault(cells.color_name(cell), len(self.names))
@@ -168,10 +168,12 @@ def _arrange(table: Table, sensors: Colors, colors: Colors, lines: Colors) -> Co
 
 
 def _matrix(table: Table, palette: _Palette, ndim: int | None) -> Colors:
-    _drop_titles(table)
+    titled = _drop_titles(table)
     labeled = _drop_column_labels(table)
     line, first = table.head[0]
-    margin = 1 if labeled else min(_indent(row) for _, row in table.head)
+    # Empty columns may be left of a matrix; in a single row they could be colors left out.
+    margin = min(_indent(row) for _, row in table.head) if len(table.head) > 1 else 0
+    margin = 1 if labeled else margin
     parts, count = [], 0
     for rows in table.batches(len(first)):
         count += len(rows) * (len(first) - margin)
@@ -185,12 +187,14 @@ def _matrix(table: Table, palette: _Palette, ndim: int | None) -> Colors:
         axes = "".join(f"x{axis}," for axis in range(matrix.shape[1] - 1))
         cause = f"this looks like a row for each sensor; put the header {axes}color above it"
         raise table.error(line, cause)
-    if palette.names and _starts_with_header(matrix, first):
+    if not (titled or labeled) and _starts_with_header(matrix, palette):
         raise _unknown_header(table, line)
     return matrix.ravel() if 1 in matrix.shape and ndim in (None, 1) else matrix
 
 
-def _drop_titles(table: Table) -> None:
+def _drop_titles(table: Table) -> bool:
+    """Drop the prose above a matrix, and tell whether there was any."""
+    count = len(table.head)
     last = table.head[-1][1]
     width = len(last) - _indent(last)
     numeric = cells.is_number(last[-1])
@@ -208,6 +212,7 @@ def _drop_titles(table: Table) -> None:
     words_only = len(first) > 1 and not any(map(cells.is_number, first))
     if words_only and (numeric or cells.is_number(last[0])):
         raise _unknown_header(table, line)
+    return len(table.head) < count
 
 
 def _drop_column_labels(table: Table) -> bool:
@@ -232,20 +237,20 @@ def _lists_sensors(matrix: Colors, palette: _Palette) -> bool:
     return bool(is_box) and len(np.unique(points, axis=0)) == len(points)
 
 
-def _starts_with_header(matrix: Colors, first: list[str]) -> bool:
-    """Whether the first row of names has words of its own, while other rows repeat theirs."""
+def _starts_with_header(matrix: Colors, palette: _Palette) -> bool:
     top, rest = matrix[0], matrix[1:]
-    if len(top) == 1 and " " not in first[-1]:
-        return False
+    if not palette.names:  # column numbers above a square
+        return len(rest) == len(top) >= 4 and top.tolist() == list(range(len(top)))
+    # Words found nowhere else, while the other rows repeat theirs.
     distinct = len(np.unique(top)) == len(top) and not np.isin(top, rest).any()
-    return distinct and 0 < 2 * len(np.unique(rest)) <= rest.size
+    return distinct and rest.size >= max(6, 2 * len(np.unique(rest)))
 
 
 def _unknown_header(table: Table, line: int) -> InputError:
     return table.error(
         line,
         "this looks like a header; name the columns x0, x1, ... and color, "
-        "or remove the line if a matrix of colors follows",
+        "or for a matrix remove the line (if it holds colors, put a title above it)",
     )
 
 

@@ -8,11 +8,13 @@ from codes.text.lines import UNREADABLE
 
 SPREADSHEET_ERROR = r"#(?:N/A|NV|NAME\?|DIV/0!|[A-Z]+!)"
 
-_NUMBER = re.compile(r"[-+\u2212]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,4})?")
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,4})?")
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 _DATE_OR_CLOCK = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d|\d\d?:\d\d|\d{8}T\d")
 _MISSING = re.compile(rf"|[-?]+|[-+]?(nan|inf|infinity)|n/?a|null|none|{SPREADSHEET_ERROR}", re.I)
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 _UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^][]*\]|[/_](?:[cm]?m|[mun]?s|sec|px))$")
 
 
@@ -43,6 +45,8 @@ def shown(cell: str) -> str:
 def require_readable(cell: str) -> None:
     if UNREADABLE in cell:
         raise CellError(f"{shown(cell)} is in an unknown encoding; save the file as UTF-8")
+    if _CONTROL.search(cell):
+        raise CellError(f"{shown(cell)} has control characters; remove them")
 
 
 def heading(cell: str) -> str:
@@ -60,7 +64,7 @@ def color_name(cell: str) -> str:
     >>> color_name("Light  Blue")
     'light_blue'
     """
-    return "_".join(unicodedata.normalize("NFC", cell.casefold()).split()).strip("'")
+    return "_".join(unicodedata.normalize("NFC", cell.casefold()).split()).strip("'.")
 
 
 def natural_order(text: str) -> tuple[list[tuple[int, str]], str]:
@@ -96,19 +100,20 @@ class Numbers:
         if cell.isdecimal():
             return cell
         if not _NUMBER.fullmatch(cell):
+            if grouped := _GROUPED_DECIMAL.fullmatch(cell):
+                return self.plain(cell.replace(grouped[1], ""))
             if is_missing(cell):
                 raise CellError(f"{shown(cell)} where a number belongs; fill in a finite number")
             raise CellError(
                 f"{shown(cell)} is not a number; write it without units or thousands separators"
             )
-        text = cell.replace("\u2212", "-")
-        mark = "," if "," in text else "."
-        if mark in text:
-            if _GROUPED.fullmatch(text):
+        mark = "," if "," in cell else "."
+        if mark in cell:
+            if _GROUPED.fullmatch(cell):
                 self._doubtful.setdefault(mark, cell)
             else:
                 self._certain.add(mark)
-        return text.replace(",", ".")
+        return cell.replace(",", ".")
 
     def real(self, cell: str) -> float:
         number = float(self.plain(cell))
@@ -117,7 +122,7 @@ class Numbers:
         return number
 
     def whole(self, cell: str, below: int) -> int:
-        number = self.real(cell)
+        number = float(cell) if cell.isdecimal() else self.real(cell)
         if not (number.is_integer() and 0 <= number < below):
             raise CellError(f"{shown(cell)} is not a whole number from 0 to {below - 1:,}; fix it")
         return int(number)

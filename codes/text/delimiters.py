@@ -11,29 +11,20 @@ WHITESPACE = " "
 """The delimiter that stands for any run of spaces and tabs."""
 
 # A line that starts with a color such as #ff0000, or with a spreadsheet's #N/A, is data.
-_DATA_WITH_HASH = rf"(?:#(?:[0-9a-f]{{3}}){{1,2}}|{SPREADSHEET_ERROR})\"?(?:\s*(?:[,;|\t#]|$))"
-_COMMENT = re.compile(rf'"?(?!{_DATA_WITH_HASH}|{SPREADSHEET_ERROR})(?:#+|%+|//)', re.I)
+_HEX_COLOR = r'#(?:[0-9a-f]{3}){1,2}"?\s*(?:[,;|\t#]|$)'
+_COMMENT = re.compile(rf'"?(?!{_HEX_COLOR}|{SPREADSHEET_ERROR})(?:#+|%+|//|```)', re.I)
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.I)
 _QUOTED = re.compile(r'"[^"]*"')
-_DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d+,\d+(?:[eE][-+]?\d+)?|\S*\d:\d\d,\d+[^,]*")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?|\S*\d:\d\d,\d+[^,]*")
 _WORD = re.compile(
     r'(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d\S*(?: (?:UTC|[-+]\d\d:\d\d)\b)?)|"[^"]*"|\S+'
 )
-_INVISIBLE = {
-    **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")),
-    **dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f\u3000"), " "),
-}
-
-
-def tidy(line: str) -> str:
-    """A line without zero-width characters, and with ordinary spaces only."""
-    return line if line.isascii() else line.translate(_INVISIBLE)
 
 
 def comment_in(line: str) -> str | None:
     """The text of a comment line; None for any other line."""
     text = line.lstrip()
-    mark = _COMMENT.match(text) if text[:1] in '#%/"' else None
+    mark = _COMMENT.match(text) if text[:1] in '#%/`"' else None
     return text[mark.end() :].strip() if mark else None
 
 

@@ -12,10 +12,11 @@ TIME = (
     *("time", "timestamp", "t", "datetime", "seconds"),
     *("frame", "frameid", "framenumber", "frameno", "step", "date"),
 )
-ID = (
-    *("trackid", "track", "persid", "personid", "person", "pedid", "pedestrianid"),
-    *("objectid", "object", "agentid", "agent", "particle", "id"),
+_TRACKED = (
+    *("track", "trajectory", "traj", "person", "pers", "pedestrian", "ped", "object", "obj"),
+    *("agent", "particle", "vehicle", "robot", "animal", "subject", "target", "tag", "user"),
 )
+ID = (*(f"{thing}id" for thing in _TRACKED), "id", *_TRACKED, "name")
 _AXES = (
     tuple(f"x{axis}" for axis in range(100)),
     ("row", "col"),

@@ -30,6 +30,14 @@ _SIGNATURES = {
 _PLAIN = re.compile(r"[ -~\t\r\n]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_WIDE_UTF8 = re.compile("[^\x00-\x7f\udc80-\udcff]")
+_STRING_OR_OTHER = re.compile(r"""("(?:\\.|[^"\\])*+"?|'[^']*'?)|[^"']+""")
+_LOOKALIKES = {
+    **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")),
+    **dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f\u3000"), " "),
+    **{full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF01, 0xFF5F)},
+    0x2212: "-",
+}
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3,}")
 
 
@@ -53,8 +61,20 @@ def open_file(path: Path) -> BinaryIO:
 
 
 def read_text(path: Path) -> str:
-    """The text of a file, without byte-order mark and with every line break as a line feed."""
-    return "\n".join(file_lines(path, limits.MAX_FILE_BYTES))
+    """The text of a TOML or JSON file, with line feeds, and `tidy` outside its strings."""
+    lines = []
+    for number, line in enumerate(file_lines(path, limits.MAX_FILE_BYTES), 1):
+        if UNREADABLE in line.partition("#")[0]:
+            raise error_at(str(path), number, "text in an unknown encoding; save the file as UTF-8")
+        if not line.isascii():
+            line = _STRING_OR_OTHER.sub(lambda found: found[1] or tidy(found[0]), line)
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def tidy(line: str) -> str:
+    """A line without zero-width characters, and with ordinary spaces, digits and signs."""
+    return line if line.isascii() else line.translate(_LOOKALIKES)
 
 
 def file_lines(path: Path, longest: int) -> Iterator[str]:
@@ -127,8 +147,10 @@ def _encoding(head: bytes, source: str) -> str:
 
     encoding = max(_ENCODINGS, key=plain_bytes) if b"\0" in head else "utf-8"
     kind = next((kind for mark, kind in _SIGNATURES.items() if head.startswith(mark)), None)
-    controls = len(_CONTROL.findall(head.decode(encoding, "replace")))
-    if kind or controls > 16 + len(head) // 16:
+    text = head.decode(encoding, "replace")
+    # Noise further down is a bad line, which need not spoil the others.
+    starts_badly = _CONTROL.search(text.partition("\n")[0])
+    if kind or (starts_badly and len(_CONTROL.findall(text)) > 16 + len(head) // 16):
         cause = f"this is {kind or 'binary data'}, not text; save it as plain text (a table as CSV)"
         raise error_at(source, None, cause)
     return encoding
@@ -159,6 +181,8 @@ def _repair(line: str) -> str:
     """
     if line.isascii() or not _NOT_UTF8.search(line):
         return line
+    if _WIDE_UTF8.search(line):  # UTF-8 with stray bytes in it
+        return _NOT_UTF8.sub(UNREADABLE, line)
     western = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
     return _NOT_WESTERN.sub(lambda word: UNREADABLE * len(word[0]), western)
 

@@ -1,5 +1,6 @@
 """A delimited file as numbered rows, with its header found and its columns converted."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
@@ -14,9 +15,8 @@ from codes.text.delimiters import (
     detect_delimiter,
     has_open_quote,
     split_cells,
-    tidy,
 )
-from codes.text.lines import error_at, file_lines
+from codes.text.lines import error_at, file_lines, tidy
 
 Row = tuple[int, list[str]]
 """A line number and the cells on that line."""
@@ -25,21 +25,22 @@ T = TypeVar("T")
 
 _LONGEST_LINE = 2**26
 _HEAD_ROWS = 100
-_BATCH_CELLS = 2**13
+# Small batches are faster: their rows are freed before the garbage collector visits them.
+_BATCH_CELLS = 2**10
 
 
 class Table:
     """The rows of a file, read once, without comments and blank rows.
 
-    `head` holds the first rows not yet read. Take titles and the header off it, then go through
-    `batches`.
+    `head` holds the first rows not yet read. Take titles and the header off it, then go
+    through `batches`.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.numbers = Numbers()
         self._header: list[str] | None = None
-        self._comments: dict[int, str] = {}
+        self._comment_above: dict[int, tuple[int, str]] = {}
         self._declared: str | None = None
         lines = self._content()
         first = list(islice(lines, _HEAD_ROWS))
@@ -57,22 +58,18 @@ class Table:
 
         Failing a row, the header may be the last comment above the data.
         """
-        for index, (line, cells) in enumerate(self.head):
-            if is_header(names := _headings(cells, self.delimiter)):
-                if above := [at for at, row in self.head[:index] if not is_title(row)]:
-                    cause = f"data above the header on line {line}; move the header to the top"
-                    raise self.error(above[0], cause)
-                self._header = cells
-                del self.head[: index + 1]
-                return line, names
-        start = next((at for at, row in self.head if not is_title(row)), self.head[0][0])
-        if line := max((at for at in self._comments if at < start), default=0):
-            comment = self._comments[line]
-            delimiter = detect_delimiter([comment])
-            if is_header(names := _headings(self._cells(line, comment, delimiter), delimiter)):
-                self.head = [row for row in self.head if row[0] > line]
-                return line, names
-        return None
+        names = [_headings(cells, self.delimiter) for _, cells in self.head]
+        fits = [*map(is_header, names), False]
+        if not any(fits):
+            return self._take_commented_header(is_header)
+        # A title can have the words of a header, but then the real one follows it.
+        index = fits.index(False, fits.index(True)) - 1
+        line, self._header = self.head[index]
+        if above := [at for at, row in self.head[:index] if not is_title(row)]:
+            cause = f"data above the header on line {line}; move the header to the top"
+            raise self.error(above[0], cause)
+        del self.head[: index + 1]
+        return line, names[index]
 
     def drop_titles(self, is_data: Callable[[list[str]], bool]) -> None:
         """Drop the leading rows that read as prose, unless the caller knows them for data."""
@@ -125,17 +122,32 @@ class Table:
                 raise self.error(line, f"two columns are named {shown(name)}; rename one")
         return [headings.index(name) for name in names]
 
+    def _take_commented_header(self, is_header: Callable[[list[str]], bool]) -> Row | None:
+        start = next((at for at, row in self.head if not is_title(row)), self.head[0][0])
+        above = [comment for at, comment in self._comment_above.items() if at <= start]
+        line, text = max(above, default=(0, ""))
+        text = re.sub(r"^\w+: ", "", text)  # as in "columns: time x y"
+        delimiter = detect_delimiter([text])
+        names = _headings(self._cells(line, text, delimiter), delimiter)
+        below = [row for row in self.head if row[0] > line]
+        # A sentence can have the words of a header, but seldom one word for each column.
+        if not (is_header(names) and any(len(cells) == len(names) for _, cells in below)):
+            return None
+        self.head = below
+        return line, names
+
     def _content(self) -> Iterator[tuple[int, str]]:
-        count = 0
+        count, last_comment = 0, None
         for line, text in enumerate(map(tidy, file_lines(self.path, _LONGEST_LINE)), 1):
-            comment = comment_in(text)
-            if comment is not None:
-                if count < _HEAD_ROWS and comment.strip(",;-=# \t"):
-                    self._comments = {**dict([*self._comments.items()][-9:]), line: comment}
+            if (comment := comment_in(text)) is not None:
+                if comment.strip(",;-=# \t"):
+                    last_comment = line, comment
             elif not count and (declared := declared_delimiter(text)):
                 self._declared = declared
             elif text.strip():
                 count += 1
+                if last_comment and count <= _HEAD_ROWS:
+                    self._comment_above[line] = last_comment
                 yield line, text
 
     def _split(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:

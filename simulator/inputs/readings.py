@@ -1,19 +1,20 @@
 """Observed colors, a frame to a line, read from a file or a live pipe."""
 
+import re
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import lru_cache
 from typing import BinaryIO, NamedTuple
 
 from codes.text import cells, delimiters, headers
 from codes.text.cells import CellError, shown
 from codes.text.delimiters import WHITESPACE
-from codes.text.lines import UNREADABLE, error_at, stream_lines
+from codes.text.lines import UNREADABLE, stream_lines, tidy
 
 LONGEST_LINE = 100_000
 _BATCH_LINES = 4096
 _TITLE_LINES = 20
-_FRAME_HEADINGS = ("frame", *headers.TIME)
+_BLANK = re.compile(r'[\s,;|"]*')
+_POINT_ZERO = re.compile(r"(\d+)[.,](?!000$)0+")
 
 
 class Reading(NamedTuple):
@@ -36,7 +37,7 @@ def read_readings(
     stream: BinaryIO, source: str, n_colors: int, names: tuple[str, ...] | None = None
 ) -> Iterator[list[Reading]]:
     """Batches of readings, each as soon as its lines have arrived."""
-    parser = _Parser(source, n_colors, names)
+    parser = _Parser(n_colors, names)
     count = 0
     for lines in stream_lines(stream, source, LONGEST_LINE):
         for start in range(0, len(lines), _BATCH_LINES):
@@ -56,8 +57,7 @@ class _Parser:
     Prose before that is held back: it is a title if a header follows, and a bad line otherwise.
     """
 
-    def __init__(self, source: str, n_colors: int, names: tuple[str, ...] | None) -> None:
-        self._source = source
+    def __init__(self, n_colors: int, names: tuple[str, ...] | None) -> None:
         self._n_colors = n_colors
         self._names = {cells.color_name(name): color for color, name in enumerate(names or ())}
         self._color = lru_cache(2**16)(self._parse_color)
@@ -67,14 +67,15 @@ class _Parser:
         self._commented: _Layout | None = None
         self._held: list[Reading] = []
         self._may_be_title = True
+        self._last_frame = ""
 
     def feed(self, line: int, text: str) -> list[Reading]:
         """The readings that this line makes known."""
         if len(text) > LONGEST_LINE:
             problem = f"more than {LONGEST_LINE:,} characters; write one frame on each line"
             return [*self.release(), Reading(line, "", (), problem)]
-        text = delimiters.tidy(text)
-        if not text.strip(' \t,;|"') or text == self._header:
+        text = tidy(text)
+        if _BLANK.fullmatch(text) or text == self._header:
             return []
         if (comment := delimiters.comment_in(text)) is not None:
             if not self._layout:
@@ -94,12 +95,12 @@ class _Parser:
         if declared := delimiters.declared_delimiter(text):
             self._declared = declared
             return []
+        written = text
+        if "," in text:  # A tab after a comma, or at the end, is padding.
+            text = re.sub(r",\s+", ",", text).strip()
         if layout := self._header_layout(text):
-            self._layout, self._header, self._held = layout, text, []
+            self._layout, self._header, self._held = layout, written, []
             return []
-        if cells.heading(text.strip(' \t,;|"')) in headers.COLOR:
-            cause = "there is no frame column; write the header frame,colors and number the frames"
-            raise error_at(self._source, line, cause)
         layouts = [self._commented] if self._commented else []
         layouts += [_Layout(mark) for mark in self._delimiters() if mark in text]
         tries = [(self._reading(line, text, layout), layout) for layout in layouts]
@@ -108,8 +109,10 @@ class _Parser:
             clear = cells.is_value(reading.frame) or numbered or len(reading.colors) > 1
             if clear and not reading.problem:
                 self._layout = layout
+                if reading.frame.isdecimal():
+                    self._held = [_as_bad_line(held) for held in self._held]
                 return [*self.release(), reading]
-        reading = tries[0][0] if tries else self._reading(line, text, _Layout(","))
+        reading = tries[0][0] if tries else Reading(line, "", (), _not_a_reading(text))
         self._held.append(reading)
         is_prose = not cells.is_value(reading.frame or text.split()[0])
         waits = is_prose and self._may_be_title and len(self._held) < _TITLE_LINES
@@ -120,46 +123,42 @@ class _Parser:
 
     def _header_layout(self, text: str) -> _Layout | None:
         for delimiter in self._delimiters() + WHITESPACE:
-            with suppress(CellError):
+            try:
                 names = [cells.heading(cell) for cell in delimiters.split_cells(text, delimiter)]
-                if color := headers.first_of(("colors", "colours", *headers.COLOR), names):
-                    frame = headers.first_of(_FRAME_HEADINGS, names)
-                    if frame and (delimiter != WHITESPACE or names == [frame, color]):
-                        return _Layout(
-                            delimiter, names.index(frame), names.index(color), len(names)
-                        )
-                    if names[1:] == [color] and delimiter != WHITESPACE:
-                        return _Layout(delimiter)
+            except CellError:
+                continue
+            color = headers.first_of(("colors", "colours", *headers.COLOR), names)
+            frame = headers.first_of(("frame", *headers.TIME), names)
+            if not color or names.count(color) > 1:
+                continue
+            if frame and (delimiter != WHITESPACE or names == [frame, color]):
+                return _Layout(delimiter, names.index(frame), names.index(color), len(names))
+            if names[1:] == [color] and delimiter != WHITESPACE:
+                return _Layout(delimiter)
         return None
 
     def _reading(self, line: int, text: str, layout: _Layout) -> Reading:
         frame = ""
         try:
-            row = delimiters.split_cells(text, layout.delimiter)
-            if layout.delimiter == WHITESPACE:
-                row[1:] = [" ".join(row[1:])]
-            # An editor may trim the delimiter after the number of a dark frame.
-            elif layout.delimiter not in text and not (row and cells.is_value(row[0])):
-                raise CellError(f"{shown(text.strip())} is not a reading; write frame,colors")
-            row += [""] * (layout.width - len(row))
-            if not row[layout.frame].isprintable() or UNREADABLE in row[layout.frame]:
-                raise CellError("the frame has unreadable bytes; send UTF-8 text")
-            frame = row[layout.frame]
-            if '"' in text and delimiters.has_open_quote(text, layout.delimiter):
-                raise CellError("a quote is never closed; close or remove it")
+            row = _row(text, layout)
+            frame = _frame(row[layout.frame])
             if len(row) > layout.width:
-                raise CellError(
-                    f"{len(row)} cells in place of {layout.width}; separate colors by spaces"
-                )
-            return Reading(line, frame, tuple(map(self._color, row[layout.colors].split())), None)
+                cause = f"{len(row)} cells in place of {layout.width}; separate colors by spaces"
+                raise CellError(cause)
+            colors = tuple(map(self._color, row[layout.colors].split()))
+            # "Total," below numbered frames is not a dark frame.
+            if not colors and self._last_frame.isdecimal() and not cells.is_value(frame):
+                raise CellError(_not_a_reading(text))
         except CellError as error:
             return Reading(line, frame, (), str(error))
+        self._last_frame = frame
+        return Reading(line, frame, colors, None)
 
     def _parse_color(self, word: str) -> int:
         cells.require_readable(word)
         if self._names:
             if (color := self._names.get(cells.color_name(word))) is None:
-                raise CellError(f"unknown color {shown(word)}; use the names in the map")
+                raise CellError(f"unknown color {shown(word)}; use the map's names, _ for a space")
             return color
         # "3,0" could be the color 3, or the colors 3 and 0.
         if "," in word:
@@ -169,3 +168,36 @@ class _Parser:
         except CellError:
             cause = f"unknown color {shown(word)}; use 0 to {self._n_colors - 1}"
             raise CellError(cause) from None
+
+
+def _row(text: str, layout: _Layout) -> list[str]:
+    row = delimiters.split_cells(text, layout.delimiter)
+    if '"' in text and delimiters.has_open_quote(text, layout.delimiter):
+        raise CellError("a quote is never closed; close or remove it")
+    if layout.delimiter == WHITESPACE:
+        return [row[0], " ".join(row[1:])]
+    # An editor may trim the delimiter after the number of a dark frame.
+    if layout.delimiter not in text and not text.strip().isdecimal():
+        raise CellError(_not_a_reading(text))
+    return row + [""] * (layout.width - len(row))
+
+
+def _frame(cell: str) -> str:
+    """A frame's label as written, except that 3.0 is 3."""
+    if cell.isdecimal():
+        return cell
+    if UNREADABLE in cell or not cell.isprintable():
+        raise CellError("the frame has unreadable bytes; send UTF-8 text")
+    if cells.is_missing(cell):
+        raise CellError(f"{shown(cell)} where the frame belongs; number every frame")
+    whole = _POINT_ZERO.fullmatch(cell)
+    return whole[1] if whole else cell
+
+
+def _as_bad_line(prose: Reading) -> Reading:
+    """Above numbered frames, "Hall B," is not a dark frame."""
+    return prose._replace(colors=(), problem=prose.problem or _not_a_reading(prose.frame))
+
+
+def _not_a_reading(text: str) -> str:
+    return f"{shown(text.strip())} is not a reading; write frame,colors"
