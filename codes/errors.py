@@ -1,6 +1,7 @@
 """The two ways a request can fail that are not bugs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -10,6 +11,15 @@ class InputError(ValueError):
 
 class NoCodeError(Exception):
     """A well-formed request for which no code exists, or none was found."""
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put `place`, such as a file, in front of any refusal raised inside."""
+    try:
+        yield
+    except (InputError, NoCodeError) as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

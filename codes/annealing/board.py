@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codes.annealing.draws import below
+from codes.annealing.meter import COUNT, HOPS, MOVES, PROBES, TOUCHES, TRIES, new_meter
 from codes.annealing.table import END, Table, empty_table, first, link, power_of_two, unlink
-from codes.annealing.views import Views, must_differ
+from codes.annealing.views import Views, must_differ, views_of
 from codes.arrays import Bits, Colors, Flags, Ints
 from codes.compiled import inline_kernel
 
-SUSPECTS, PROBES, HOPS, MOVES = range(4)
 SHORTLIST = 128
 """The most colors that are weighed for one move."""
 
@@ -29,8 +29,9 @@ class Board(NamedTuple):
     suspects: NDArray[np.int32]
     """Every view that has a rival, and some that no longer do."""
     suspected: Flags
-    counts: Ints
-    """The number of SUSPECTS, and the work done: PROBES of `taken`, HOPS in chains, view MOVES."""
+    n_suspects: Ints
+    """One number, in an array so that kernels can change it."""
+    meter: Ints
     positions: Ints
     """Scratch for `views_of`."""
     touched: Ints
@@ -48,7 +49,8 @@ def empty_board(views: Views, n_positions: int, colors: Colors, key_of: Ints) ->
         taken=np.zeros(power_of_two(max(32 * n_views, 1 << 18)) // 64, dtype=np.uint64),
         suspects=np.empty(n_views, dtype=np.int32),
         suspected=np.zeros(n_views, dtype=np.bool_),
-        counts=np.zeros(4, dtype=np.int64),
+        n_suspects=np.zeros(1, dtype=np.int64),
+        meter=new_meter(n_views),
         positions=np.empty(views.patterns.shape[1], dtype=np.int64),
         touched=np.empty(views.patterns.size, dtype=np.int64),
         shortlist=np.empty(SHORTLIST, dtype=np.int64),
@@ -56,11 +58,20 @@ def empty_board(views: Views, n_positions: int, colors: Colors, key_of: Ints) ->
 
 
 @inline_kernel
+def pick_up(views: Views, board: Board, sensor: int) -> int:
+    """Take a sensor in hand: list its views in `touched`, and count them."""
+    n_touched = views_of(views, sensor, board.positions, board.touched)
+    board.meter[COUNT, TRIES] += 1
+    board.meter[COUNT, TOUCHES] += n_touched
+    return n_touched
+
+
+@inline_kernel
 def has_rival(views: Views, board: Board, view: int, key: int) -> bool:
     """Whether `view` would be in conflict if it had this key."""
     other = first(board.table, key)
     while other != END:
-        board.counts[HOPS] += 1
+        board.meter[COUNT, HOPS] += 1
         if board.table.keys[other] == key and must_differ(views, view, other):
             return True
         other = board.table.links[other]
@@ -71,18 +82,18 @@ def has_rival(views: Views, board: Board, view: int, key: int) -> bool:
 def enter(views: Views, board: Board, view: int) -> None:
     """Add a view under its key, and note the conflicts that this makes."""
     key = board.table.keys[view]
-    word, bit = _locate(board, key)
-    if board.taken[word] >> bit & np.uint64(1):
+    if _is_taken(board, key):
         other = first(board.table, key)
         while other != END:
-            board.counts[HOPS] += 1
+            board.meter[COUNT, HOPS] += 1
             if board.table.keys[other] == key and must_differ(views, view, other):
                 _suspect(board, view)
                 _suspect(board, other)
             other = board.table.links[other]
+    word, bit = _locate(board, key)
     board.taken[word] |= np.uint64(1) << bit
     link(board.table, view)
-    board.counts[MOVES] += 1
+    board.meter[COUNT, MOVES] += 1
 
 
 @inline_kernel
@@ -109,7 +120,7 @@ def cheapest_color(
         count += color != current
         color = color + 1 if color + 1 < n_colors else 0
     for index in range(n_touched):
-        board.counts[PROBES] += count
+        board.meter[COUNT, PROBES] += count
         view = board.touched[index]
         count = _weigh(views, board, view, board.key_of[current], count, limit)
         if count == 0:
@@ -128,18 +139,23 @@ def cheapest_color(
 @inline_kernel
 def _weigh(views: Views, board: Board, view: int, old_key: int, count: int, limit: int) -> int:
     """Add one view's cost to each shortlisted color, and keep those still within the limit."""
-    rest, kept = board.table.keys[view] - old_key, 0
-    # With symbols missing, a set bit may come from the view's own block, which is no conflict.
-    confirm = len(views.kept) > 1
+    rest, shortlist = board.table.keys[view] - old_key, board.shortlist
+    if len(views.kept) == 1:
+        for index in range(count):
+            shortlist[index] += (
+                _is_taken(board, rest + board.key_of[np.uint32(shortlist[index])]) << 32
+            )
+    else:
+        # With symbols missing, a set bit may come from the view's own block, which is no conflict.
+        for index in range(count):
+            key = rest + board.key_of[np.uint32(shortlist[index])]
+            if _is_taken(board, key) and has_rival(views, board, view, key):
+                shortlist[index] += 1 << 32
+    # A separate pass, so that the lookups above can wait for memory all at once.
+    kept = 0
     for index in range(count):
-        entry = board.shortlist[np.uint64(index)]
-        key = rest + board.key_of[np.uint32(entry)]
-        word, bit = _locate(board, key)
-        cost = np.int64(board.taken[word] >> bit & np.uint64(1))
-        if confirm and cost:
-            cost = np.int64(has_rival(views, board, view, key))
-        entry += cost << 32
-        board.shortlist[np.uint64(kept)] = entry
+        entry = shortlist[index]
+        shortlist[np.uint64(kept)] = entry
         kept += entry >> 32 <= limit
     return kept
 
@@ -150,12 +166,18 @@ def _leave(board: Board, view: int) -> None:
     key, low_bits = board.table.keys[view], 64 * len(board.taken) - 1
     other = first(board.table, key)
     while other != END:
-        board.counts[HOPS] += 1
+        board.meter[COUNT, HOPS] += 1
         if (board.table.keys[other] ^ key) & low_bits == 0:
             return
         other = board.table.links[other]
     word, bit = _locate(board, key)
     board.taken[word] &= ~(np.uint64(1) << bit)
+
+
+@inline_kernel
+def _is_taken(board: Board, key: int) -> int:
+    word, bit = _locate(board, key)
+    return np.int64(board.taken[word] >> bit & np.uint64(1))  # type: ignore[return-value]
 
 
 @inline_kernel
@@ -167,5 +189,5 @@ def _locate(board: Board, key: int) -> tuple[np.uint64, np.uint64]:
 def _suspect(board: Board, view: int) -> None:
     if not board.suspected[view]:
         board.suspected[view] = True
-        board.suspects[board.counts[SUSPECTS]] = view
-        board.counts[SUSPECTS] += 1
+        board.suspects[board.n_suspects[0]] = view
+        board.n_suspects[0] += 1

@@ -2,10 +2,17 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import product
 
+import numpy as np
+
+from codes.annealing.exhaustion import ruled_out
 from codes.annealing.guarantee import reach
 from codes.grid import Grid
+
+MAX_VOLUME_FOR_SHAPES = 12
 
 
 def fewest_colors(grid: Grid, tolerate: int) -> int:
@@ -13,19 +20,23 @@ def fewest_colors(grid: Grid, tolerate: int) -> int:
 
     >>> fewest_colors(Grid(10, 2), 0), Grid(10, 2).lower_bound
     (5, 4)
+    >>> fewest_colors(Grid((24, 24), (2, 2)), 1)
+    22
     """
-    roomy = all(
-        side >= 2 * width or side == 1 for side, width in zip(grid.size, grid.block, strict=True)
-    )
+    sides = zip(grid.size, grid.block, strict=True)
+    roomy = all(side >= 2 * width or side == 1 for side, width in sides)
     if tolerate == grid.volume - 1 and grid.cyclic and roomy:
         # One symbol is left, and any two sensors lie in two blocks that do not overlap.
         return grid.n_sensors
-    colors = grid.lower_bound
-    while _room(grid, colors) < grid.n_positions:
+    most = grid.n_sensors
+    colors = _first(grid.lower_bound, most, lambda k: _room(grid, k) >= grid.n_positions)
+    if tolerate:
+        colors = _first(colors, most, lambda k: _fits_after_loss(grid, k, tolerate))
+    if tolerate and grid.volume <= MAX_VOLUME_FOR_SHAPES:
+        colors = _first(colors, most, lambda k: _fits_by_shape(grid, k, tolerate))
+    while colors < most and ruled_out(grid, colors, tolerate):
         colors += 1
-    if tolerate == 0:
-        return colors
-    return _first(colors, grid.n_sensors, lambda k: _fits_after_loss(grid, k, tolerate))
+    return colors
 
 
 def ample_colors(grid: Grid, tolerate: int) -> int:
@@ -72,6 +83,42 @@ def _fits_after_loss(grid: Grid, colors: int, tolerate: int) -> bool:
         supply -= taken * different
         waiting -= taken
     return waiting == 0 and supply >= 0
+
+
+def _fits_by_shape(grid: Grid, colors: int, tolerate: int) -> bool:
+    """The same count, kept apart by shape: aabc leaves one abc, but two of the scarce aab.
+
+    A linear program finds the most blocks that the supply of each shape allows.
+    """
+    from scipy.optimize import linprog
+
+    wholes, parts = list(_shapes(grid.volume)), list(_shapes(grid.volume - tolerate))
+    demand = np.zeros((len(parts), len(wholes)))
+    for column, whole in enumerate(wholes):
+        for counts in product(*(range(count + 1) for count in whole)):
+            if sum(counts) == grid.volume - tolerate:
+                demand[parts.index(tuple(sorted(filter(None, counts), reverse=True))), column] += 1
+    crowd, plenty = _crowd(grid, tolerate), grid.n_positions * math.comb(grid.volume, tolerate)
+    most = linprog(
+        -np.ones(len(wholes)),
+        A_ub=demand,
+        b_ub=[min(crowd * _with_shape(colors, part), plenty) for part in parts],
+        bounds=[(0, min(_with_shape(colors, whole), grid.n_positions)) for whole in wholes],
+    ).fun
+    # The margin is far wider than the solver's rounding, and can only weaken the bound.
+    return most is None or -most * (1 + 1e-6) >= grid.n_positions
+
+
+def _shapes(size: int, largest: int | None = None) -> Iterator[tuple[int, ...]]:
+    """The ways to split a multiset into counts of equal colors, largest first."""
+    if size == 0:
+        yield ()
+    for count in range(1, min(size, largest or size) + 1):
+        yield from ((count, *rest) for rest in _shapes(size - count, count))
+
+
+def _with_shape(colors: int, shape: tuple[int, ...]) -> int:
+    return math.perm(colors, len(shape)) // math.prod(map(math.factorial, Counter(shape).values()))
 
 
 def _crowd(grid: Grid, tolerate: int) -> int:

@@ -8,8 +8,12 @@ from codes.annealing.results import Progress
 
 WORK_PER_EFFORT = 10**9
 """Kernels count their work in units of about a nanosecond."""
-SLICE = 2 * 10**7
+SLICE = 5 * 10**6
 """The work after which a kernel returns, so that Python sees the clock and Ctrl-C."""
+
+
+class BudgetSpentError(Exception):
+    """Unwinds the search when it is time to hand in the best code."""
 
 
 class Budget:
@@ -17,25 +21,26 @@ class Budget:
         self,
         seconds: float | None,
         effort: float | None,
-        listener: Callable[[Progress], None] | None,
+        listener: Callable[[Progress], None] | None = None,
     ) -> None:
         self.work = 0
-        self.work_limit = math.inf if effort is None else effort * WORK_PER_EFFORT
-        self.seconds = math.inf if seconds is None else seconds
+        self._work_limit = math.inf if effort is None else effort * WORK_PER_EFFORT
+        self._seconds = math.inf if seconds is None else seconds
         self._listener = listener
         self._started = time.monotonic()
+        self._reported: tuple[int | None, int, int] | None = None
 
     @property
     def fraction(self) -> float:
         elapsed = time.monotonic() - self._started
-        return min(max(self.work / self.work_limit, elapsed / self.seconds), 1.0)
-
-    @property
-    def spent(self) -> bool:
-        return self.fraction >= 1
+        return min(max(self.work / self._work_limit, elapsed / self._seconds), 1.0)
 
     def charge(self, work: int, best: int | None, trying: int, conflicts: int) -> None:
-        """Count a slice of work, and tell the listener where the search stands."""
+        """Count work and report it. The budget does not run out before there is a first code."""
         self.work += work
-        if self._listener is not None:
-            self._listener(Progress(self.fraction, best, trying, conflicts))
+        fraction, news = self.fraction, (best, trying, self.work // (10 * SLICE))
+        if self._listener is not None and (news != self._reported or fraction == 1):
+            self._reported = news
+            self._listener(Progress(fraction, best, trying, conflicts))
+        if fraction == 1 and best is not None:
+            raise BudgetSpentError

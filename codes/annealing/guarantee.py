@@ -30,6 +30,11 @@ def resolution(grid: Grid, tolerate: int) -> int:
     return max(reach(grid, tolerate))
 
 
+def guarded_losses(grid: Grid, tolerate: int) -> list[int]:
+    """The losses to check. Smaller ones follow, but where neighbors blur, whole blocks do not."""
+    return [0, tolerate] if resolution(grid, tolerate) else [tolerate]
+
+
 def describe(grid: Grid, tolerate: int) -> str:
     """The guarantee, as a sentence."""
     if tolerate == 0:
@@ -75,8 +80,9 @@ def _survives(grid: Grid, labels: Ints, tolerate: int) -> bool:
 
 def _overlap(grid: Grid, axis: int, gaps: Ints) -> Ints:
     width = grid.block[axis]
-    around = np.maximum(width - (grid.size[axis] - gaps), 0) if grid.cyclic else 0
-    overlap: Ints = np.maximum(width - gaps, 0) + around
+    overlap: Ints = np.maximum(width - gaps, 0)
+    if grid.cyclic:
+        overlap += np.maximum(width - (grid.size[axis] - gaps), 0)
     return overlap
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codes.annealing.draws import many_below
+from codes.annealing.meter import COUNT, PROBES, TOUCHES
 from codes.annealing.views import Views, sensor_at
 from codes.arrays import Bits, Colors, Ints
 from codes.compiled import inline_kernel, kernel
@@ -70,10 +71,12 @@ def unlink(table: Table, view: int) -> None:
 
 @kernel
 def compute_keys(
-    views: Views, colors: Colors, key_of: Ints, keys: Ints, start: int, stop: int
+    views: Views, colors: Colors, key_of: Ints, keys: Ints, meter: Ints, start: int, stop: int
 ) -> None:
     """Fill in the keys of the views at positions start..stop-1."""
     n_patterns, volume = views.patterns.shape
+    meter[COUNT, TOUCHES] += (stop - start) * volume * views.axes.shape[1]
+    meter[COUNT, PROBES] += (stop - start) * volume * n_patterns
     for position in range(start, stop):
         for pattern in range(n_patterns):
             keys[position * n_patterns + pattern] = 0

@@ -4,18 +4,25 @@ A *pattern* is a choice of the cells of a block that are not missing. A *view* i
 position, numbered `position * n_patterns + pattern`. Nothing here is stored per sensor.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from codes import limits
 from codes.annealing.guarantee import resolution
 from codes.arrays import Flags, Ints
 from codes.compiled import inline_kernel
+from codes.errors import InputError
 from codes.grid import Grid
 
 SIZE, EXTENT, BLOCK = range(3)
+MAX_VIEWS = 2**24
+"""Each takes about 30 bytes."""
+MAX_PATTERN_CELLS = 2**16
+"""Patterns times the block's volume, which is about the work of trying one color on one sensor."""
 
 
 class Views(NamedTuple):
@@ -28,6 +35,21 @@ class Views(NamedTuple):
     cyclic: bool
     blurred: bool
     """Whether some pattern fits inside the overlap of two blocks."""
+
+
+def require_listable(grid: Grid, tolerate: int) -> None:
+    """Refuse a tolerance with more views than memory, or a prompt Ctrl-C, allows."""
+    ways = math.comb(grid.volume, tolerate)
+    most = min(
+        MAX_PATTERN_CELLS // grid.volume,
+        MAX_VIEWS // grid.n_positions,
+        4 * limits.MAX_ENUMERATED_SYMBOLS // (grid.n_positions * grid.volume),
+    )
+    if ways > most:
+        raise InputError(
+            f"tolerate {tolerate} on the {grid} means {ways:,} ways to lose symbols at each "
+            f"position; a search can hold {most:,}. Lower tolerate, or use a smaller grid or block"
+        )
 
 
 def list_views(grid: Grid, losses: Iterable[int]) -> Views:
@@ -43,6 +65,13 @@ def list_views(grid: Grid, losses: Iterable[int]) -> Views:
         cyclic=grid.cyclic,
         blurred=resolution(grid, max(map(len, missing))) > 0,
     )
+
+
+def stretches(views: Views, n_positions: int) -> Iterator[tuple[int, int]]:
+    """Start and stop of runs of positions, each short enough for one call of a kernel."""
+    length = max(2**15 // views.patterns.size, 1)
+    for start in range(0, n_positions, length):
+        yield start, min(start + length, n_positions)
 
 
 @inline_kernel

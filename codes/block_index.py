@@ -1,0 +1,158 @@
+"""Maximum-likelihood decoding from an index of every block, for codes with no formula."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from codes.arrays import Bits, Colors, Floats, Ints
+from codes.coloring import unravel
+from codes.compiled import allocating_kernel, inline_kernel, kernel
+from codes.integers import choose, scramble
+from codes.multisets import TIE, tally, ways_to_see
+
+
+class BlockIndex(NamedTuple):
+    """Blocks, found by any one of their colors or by a hash of all of them."""
+
+    blocks: Colors  # (positions, volume)
+    masks: Bits  # bit (color mod 64) of every color in the block
+    holders: Colors  # the blocks that hold color c, ascending, from holders_start[c]
+    holders_start: Ints
+    hashes: Bits
+    bucket_head: Colors
+    bucket_next: Colors
+
+
+@inline_kernel
+def color_bit(color: int) -> np.uint64:
+    return np.uint64(1) << np.uint64(color & 63)
+
+
+@allocating_kernel
+def index_blocks(blocks: Colors, n_colors: int) -> BlockIndex:
+    count, volume = blocks.shape
+    masks, hashes = np.zeros(count, np.uint64), np.zeros(count, np.uint64)
+    start, last_holder = np.zeros(n_colors + 1, np.int64), np.full(n_colors, -1, np.int64)
+    for block in range(count):
+        for color in blocks[block]:
+            masks[block] |= color_bit(color)
+            hashes[block] += scramble(color)
+            start[color + 1] += last_holder[color] != block
+            last_holder[color] = block
+    for color in range(n_colors):
+        start[color + 1] += start[color]
+    holders, filled = np.empty(start[-1], np.int32), start.copy()
+    for block in range(count):
+        for led in range(volume):
+            color = blocks[block, led]
+            if filled[color] == start[color] or holders[filled[color] - 1] != block:
+                holders[filled[color]] = block
+                filled[color] += 1
+    buckets = 2
+    while buckets < 2 * count:
+        buckets *= 2
+    head, following = np.full(buckets, -1, np.int32), np.empty(count, np.int32)
+    for block in range(count):
+        bucket = hashes[block] & np.uint64(buckets - 1)
+        following[block], head[bucket] = head[bucket], block
+    return BlockIndex(blocks, masks, holders, start, hashes, head, following)
+
+
+@kernel
+def find_fits(
+    index: BlockIndex,
+    symbols: Ints,
+    counts: Ints,
+    distinct: int,
+    guess: Ints,
+    fits: Ints,
+    weights: Floats,
+) -> int:
+    """Write the blocks that hold the tallied colors (at least one), with their weights.
+
+    Either every way to fill in the missing symbols is looked up, or the holders of the rarest
+    color are scanned, whichever is less work. `guess` is working space, a block's volume long.
+    """
+    n_colors, start = len(index.holders_start) - 1, index.holders_start
+    missing, mask, seen_hash, rarest = index.blocks.shape[1], np.uint64(0), np.uint64(0), symbols[0]
+    for slot in range(distinct):
+        color = symbols[slot]
+        missing -= counts[slot]
+        if color >= n_colors or missing < 0:
+            return 0
+        mask |= color_bit(color)
+        seen_hash += scramble(color) * np.uint64(counts[slot])
+        if start[color + 1] - start[color] < start[rarest + 1] - start[rarest]:
+            rarest = color
+    found = 0
+    if missing and 4 * choose(n_colors + missing - 1, missing) > start[rarest + 1] - start[rarest]:
+        for block in index.holders[start[rarest] : start[rarest + 1]]:
+            if index.masks[block] & mask == mask:
+                weight = ways_to_see(index.blocks[block], symbols, counts, distinct)
+                if weight:
+                    fits[found], weights[found] = block, weight
+                    found += 1
+        return found
+    for place in range(missing):
+        guess[place] = 0
+    while True:
+        full_hash = seen_hash
+        for place in range(missing):
+            full_hash += scramble(guess[place])
+        block = index.bucket_head[full_hash & np.uint64(len(index.bucket_head) - 1)]
+        while block >= 0:
+            if index.hashes[block] == full_hash and found < len(fits):
+                weight = ways_to_see(index.blocks[block], symbols, counts, distinct)
+                if weight:
+                    fits[found], weights[found] = block, weight
+                    found += 1
+            block = index.bucket_next[block]
+        place = missing - 1
+        while place >= 0 and guess[place] == n_colors - 1:
+            place -= 1
+        if place < 0:
+            return found
+        guess[place] += 1
+        for later in range(place + 1, missing):
+            guess[later] = guess[place]
+
+
+@allocating_kernel
+def decode_rows(
+    index: BlockIndex, extent: Ints, room: int, seen: Colors, positions: Ints, candidates: Ints
+) -> None:
+    """Decode a batch; `room` is the most blocks that hold any one color."""
+    symbols, counts = np.empty(seen.shape[1], np.int64), np.empty(seen.shape[1], np.int64)
+    guess = np.empty(index.blocks.shape[1], np.int64)
+    fits, weights = np.empty(room, np.int64), np.empty(room, np.float64)
+    _decode_rows(index, extent, seen, positions, candidates, symbols, counts, guess, fits, weights)
+
+
+@kernel
+def _decode_rows(
+    index: BlockIndex,
+    extent: Ints,
+    seen: Colors,
+    positions: Ints,
+    candidates: Ints,
+    symbols: Ints,
+    counts: Ints,
+    guess: Ints,
+    fits: Ints,
+    weights: Floats,
+) -> None:
+    for row in range(len(seen)):
+        distinct = tally(seen[row], symbols, counts)
+        found, best, heaviest = len(index.blocks), 0, 0.0
+        if distinct:
+            found = find_fits(index, symbols, counts, distinct, guess, fits, weights)
+            for fit in range(found):
+                weight = weights[fit]
+                if weight > heaviest * TIE or (weight * TIE >= heaviest and fits[fit] < best):
+                    best, heaviest = fits[fit], weight
+        candidates[row] = found
+        if found:
+            unravel(best, extent, positions[row])
+        else:
+            for axis in range(len(extent)):
+                positions[row, axis] = -1
