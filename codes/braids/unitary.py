@@ -135,7 +135,8 @@ class UnitaryBraid(Code):
                     np.arange(factor.values) if past < 0 else self._value_at(factor, axis, last)
                 )
                 first = self._first_color[number] if axis == 0 else 0
-                cycles[-1].append(first + values * math.prod(self._shapes[number][axis + 1 :]))
+                stride = math.prod(self._shapes[number][axis + 1 :])
+                cycles[-1].append((first + values * stride).astype(np.int32))
         return periodic_coloring(grid, grid.block, bodies, cycles)
 
     @cached_property
