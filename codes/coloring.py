@@ -108,6 +108,24 @@ def block_colors(coloring: Coloring, positions: Ints) -> Colors:
     return colors
 
 
+def block_sensors(coloring: Coloring, positions: Ints) -> Ints:
+    """The row-major numbers of the sensors lit from each position, in `block_colors` order."""
+    sensors = np.empty((len(positions), len(coloring.offsets)), dtype=np.int64)
+    _number_sensors(coloring, positions, sensors)
+    return sensors
+
+
+@kernel
+def _number_sensors(coloring: Coloring, positions: Ints, sensors: Ints) -> None:
+    for row in range(len(positions)):
+        for led in range(len(coloring.offsets)):
+            number = 0
+            for axis, side in enumerate(coloring.size):
+                x = positions[row, axis] + coloring.offsets[led, axis]
+                number = number * side + x - side * (x >= side)
+            sensors[row, led] = number
+
+
 def sensor_colors(coloring: Coloring, sensors: Ints) -> Colors:
     """The color of each sensor, given by its coordinates."""
     one_led = coloring._replace(block=np.ones_like(coloring.block), offsets=coloring.offsets[:1])
