@@ -92,11 +92,7 @@ def parse_code(text: str) -> Code:
         raise InputError(f"not valid JSON: {error}") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f'not a code file: it lacks "format": "{FORMAT}"')
-    if content.get("version") != VERSION:
-        raise InputError(
-            f"this release reads code files of version {VERSION}, "
-            f"got {content.get('version')!r}; upgrade braidtrack"
-        )
+    _check_version(content.get("version"))
     try:
         stored = _File.model_validate(content)
     except ValidationError as error:
@@ -108,6 +104,15 @@ def parse_code(text: str) -> Code:
         raise InputError(f"n_colors is {stored.n_colors}, but the parameters give {code.n_colors}")
     code.guarantee = stored.guarantee
     return code
+
+
+def _check_version(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f'"version" must be a whole number from 1, got {json.dumps(version)}')
+    if version > VERSION:
+        raise InputError(
+            f"this release reads code files of version {VERSION}, got {version}; upgrade braidtrack"
+        )
 
 
 def _build(stored: _File) -> Code:
@@ -139,8 +144,8 @@ def load(
         with naming(path):
             code = parse_code(text)
             if widths not in (None, code.grid.block) or topology not in (None, code.grid.topology):
-                asked = [f"block {by(widths)}"] * bool(widths) + [f"{topology}"] * bool(topology)  # type: ignore[arg-type]
-                raise InputError(f"the code is for a {code.grid}, not for {', '.join(asked)}")
+                asked = ", ".join(filter(None, [f"block {by(widths)}" if widths else "", topology]))
+                raise InputError(f"the code is for a {code.grid}, not for {asked}")
             return code
     if widths is None:
         raise InputError(f"{path}: a color map does not say what the block is; give one, like 2x2")

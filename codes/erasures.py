@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import combinations
+from numbers import Integral
 
 import numpy as np
 
@@ -27,8 +28,8 @@ def _remnants(code: Code, missing: int) -> tuple[Ints, Ints]:
     Gives the positions' numbers, ascending within a group, and the groups' bounds.
     """
     grid = code.grid
-    if not 0 <= missing <= grid.volume:
-        raise InputError(f"missing must lie between 0 and {grid.volume}, got {missing}")
+    if not isinstance(missing, Integral) or not 0 <= missing <= grid.volume:
+        raise InputError(f"missing must be a whole number from 0 to {grid.volume}, got {missing!r}")
     if not can_enumerate_losses(grid, missing):
         raise InputError(
             f"trying every loss of {missing} symbols on the {grid} is past the limit of "

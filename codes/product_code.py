@@ -62,10 +62,17 @@ def product(grid: Grid) -> Code:
     >>> product(Grid(size=(24, 24), block=(2, 2))).n_colors
     49
     """
-    from codes.sequences import best_sequence
+    from codes.sequences import MAX_LENGTH, best_sequence, fewest_possible
 
     require_codable(grid)
-    sides = zip(grid.size, grid.block, strict=True)
+    if max(grid.size) > MAX_LENGTH:
+        raise InputError(
+            f"a product code stores each axis, so a side can be at most {MAX_LENGTH:,}, "
+            f"got {max(grid.size):,}. Use a smaller grid or a braid code"
+        )
+    sides = list(zip(grid.size, grid.block, strict=True))
+    # Long axes take seconds to make, so refuse first what is sure to be refused after.
+    require_few_colors(math.prod(fewest_possible(*axis, grid.cyclic) for axis in sides))
     code = ProductCode(grid, [best_sequence(side, width, grid.cyclic) for side, width in sides])
     require_distinguishable(code)
     return code

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from codes.arguments import rows_of_numbers
 from codes.arrays import Ints
 from codes.code import Code, whole_array
 from codes.errors import InputError
@@ -25,7 +26,9 @@ def repetitive(generator: ArrayLike, size: int | Sequence[int]) -> Ints:
     """
     tile, shape = whole_array("generator", generator), whole_numbers("size", size)
     require_enumerable(Grid(shape, [1] * len(shape)), "a repetitive code")
-    if tile.ndim != len(shape) or not tile.size or np.any(np.mod(shape, tile.shape)):
+    if tile.ndim != len(shape) or not tile.size:
+        raise InputError(f"generator must be a {len(shape)}-D array of colors, got {generator!r}")
+    if np.any(np.mod(shape, tile.shape)):
         raise InputError(f"size {by(shape)} must be a multiple of the generator's {by(tile.shape)}")
     return np.tile(tile.astype(np.int64), np.floor_divide(shape, tile.shape))
 
@@ -68,10 +71,9 @@ def sunmao(
 
 
 def _sub_grids(grid: Grid, sub_blocks: SubBlocks | None) -> list[tuple[Ints, ...]]:
-    splits: Sequence[object] = sub_blocks or [[1] * width for width in grid.block]
-    if not isinstance(splits[0], Sequence):
-        splits = [splits]
-    widths = [whole_numbers("sub_blocks", split) for split in splits]
+    if sub_blocks is None:
+        sub_blocks = [[1] * width for width in grid.block]
+    widths = rows_of_numbers("sub_blocks", sub_blocks)
     if tuple(map(sum, widths)) != grid.block:
         raise InputError(f"sub_blocks must add up to the block {by(grid.block)}, got {sub_blocks}")
     if np.any(np.mod(grid.size, grid.block)):

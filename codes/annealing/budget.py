@@ -1,8 +1,8 @@
 """How long a search may go on: by the clock, by counted work, or until either runs out."""
 
 import math
-import time
 from collections.abc import Callable
+from time import monotonic
 
 from codes.annealing.results import Progress
 
@@ -27,12 +27,12 @@ class Budget:
         self._work_limit = math.inf if effort is None else effort * WORK_PER_EFFORT
         self._seconds = math.inf if seconds is None else seconds
         self._listener = listener
-        self._started = time.monotonic()
+        self._started = monotonic()
         self._reported: tuple[int | None, int, int] | None = None
 
     @property
     def fraction(self) -> float:
-        elapsed = time.monotonic() - self._started
+        elapsed = monotonic() - self._started
         return min(max(self.work / self._work_limit, elapsed / self._seconds), 1.0)
 
     def charge(self, work: int, best: int | None, trying: int, conflicts: int) -> None:

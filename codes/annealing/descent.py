@@ -16,11 +16,14 @@ from codes.annealing.table import color_keys, compute_keys
 from codes.annealing.views import list_views, stretches
 from codes.arrays import Bits, Colors
 from codes.grid import Grid
+from codes.sequences import best_sequence
 
 NOISES = tuple(CERTAIN // odds for odds in (200, 500, 2000, 20, 70))
 """The chance to accept one more conflict. Each stall moves on: cool down, shake, cool down."""
-PATIENCE = 20 * SLICE
+PATIENCE = 40 * SLICE
 """The work without a new low in conflicts that counts as a stall."""
+LONGEST_GENERATOR = 2**18
+"""Up to this length a 1-D generator is quick to make. Its making is not charged to the budget."""
 
 
 class Descent:
@@ -52,8 +55,11 @@ class Descent:
         return board
 
     def _first_code(self, goal: int) -> tuple[Board, int]:
-        n_sensors = self.grid.n_sensors
-        n_colors = max(goal, ample_colors(self.grid, self.tolerate))
+        grid, n_sensors = self.grid, self.grid.n_sensors
+        if grid.ndim == 1 and not self.tolerate and n_sensors <= LONGEST_GENERATOR:
+            # On a line the generators are at or near the optimum, which repair seldom reaches.
+            return self._adopt(best_sequence(n_sensors, grid.volume, grid.cyclic), goal)
+        n_colors = max(goal, ample_colors(grid, self.tolerate))
         while n_colors < n_sensors:
             colors = many_below(self.stream, n_colors, n_sensors).astype(np.int32)
             board = self._load(colors, n_colors)
@@ -61,8 +67,12 @@ class Descent:
                 return board, n_colors
             n_colors *= 2
         # A color per sensor gives every guarantee that can be given.
-        self.best, self._n_best = np.arange(n_sensors, dtype=np.int32), n_sensors
-        return self._load(self.best.copy(), n_sensors), n_sensors
+        return self._adopt(np.arange(n_sensors, dtype=np.int32), goal)
+
+    def _adopt(self, code: Colors, goal: int) -> tuple[Board, int]:
+        """Start from a coloring that is known to be a code."""
+        self.best, self._n_best = code, max(int(code.max()) + 1, goal)
+        return self._load(code.copy(), self._n_best), self._n_best
 
     def _load(self, colors: Colors, n_colors: int) -> Board:
         views, n_patterns = self.views, len(self.views.kept)

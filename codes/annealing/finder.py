@@ -1,6 +1,7 @@
 """The search, from a request to a verified result."""
 
 import math
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -48,6 +49,7 @@ def find_coloring(
     >>> found.n_colors, found.optimal
     (10, True)
     """
+    called = time.monotonic()
     _check_request(grid, colors, tolerate, seed, seconds, effort)
     tolerate, colors = int(tolerate), None if colors is None else min(int(colors), grid.n_sensors)
     bound = fewest_colors(grid, tolerate)
@@ -65,6 +67,8 @@ def find_coloring(
     polishing = colors is not None and bound < colors < grid.n_sensors
     if seconds is not None:
         _compile_kernels(polishing)
+        # The first search after installing compiles for a while; that may take half the time.
+        seconds = max(seconds - (time.monotonic() - called), seconds / 2)
     elif effort is None:
         effort = DEFAULT_EFFORT
     descent = Descent(grid, tolerate, new_stream(seed), Budget(seconds, effort, progress))
@@ -98,7 +102,7 @@ def _search(descent: Descent, goal: int, polishing: bool) -> None:
 
 @cache
 def _compile_kernels(polishing: bool) -> None:
-    """Run a small search before the clock starts, so that compiling does not eat the budget."""
+    """Run a small search, so that compiling does not happen in the middle of the real one."""
     descent = Descent(Grid((8, 8), (2, 2)), 0, new_stream(0), Budget(None, effort=0.002))
     _search(descent, 7, polishing)
 

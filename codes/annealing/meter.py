@@ -14,7 +14,8 @@ COUNT, PRICE = range(2)
 def new_meter(n_views: int) -> Ints:
     """A COUNT and a PRICE for each kind of work. Prices rise as the tables outgrow the caches."""
     doublings = max(n_views.bit_length() - 14, 0)
-    prices = [60, 3, 1, 8 + doublings**2, 20 + doublings**2]
+    # A try stands for all the cache misses around one sensor, which level off in main memory.
+    prices = [120 + 3 * min(doublings, 6) ** 4, 6, 2, 14 + doublings**2, 20 + doublings**2]
     return np.array([[0] * len(prices), prices], dtype=np.int64)
 
 

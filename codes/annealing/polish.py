@@ -27,8 +27,11 @@ MAX_LOSSES = 3
 DEGREE = 256
 """The temperature at which each unit of score lost halves a move's chance."""
 HEAT = 0.2
-CROWD = 16
-WORK_TO_ANNEAL = 1e6
+"""The first temperature, as a share of the weight of the likeliest loss."""
+CROWD, FIRST_CROWD = 16, 128
+"""The most views per multiset for a loss to be scored; the likeliest loss is allowed more."""
+FURTHER_PATTERN_CELLS = 2**10
+"""Losses past the likeliest are scored only while a move stays this cheap."""
 
 
 def scored_losses(grid: Grid, tolerate: int, n_colors: int) -> list[int]:
@@ -39,14 +42,11 @@ def scored_losses(grid: Grid, tolerate: int, n_colors: int) -> list[int]:
     for loss in range(least, min(least + MAX_LOSSES, grid.volume)):
         n_views = grid.n_positions * math.comb(grid.volume, loss)
         n_patterns += math.comb(grid.volume, loss)
+        crowd = CROWD if losses else FIRST_CROWD
+        cells = FURTHER_PATTERN_CELLS if losses else MAX_PATTERN_CELLS
         # Where many views share each multiset, scoring is slow and the guess is poor regardless.
-        crowded = n_views > (CROWD if losses else 128) * multisets(n_colors, grid.volume - loss)
-        too_many = n_patterns * grid.n_positions > MAX_VIEWS
-        if (
-            crowded
-            or too_many
-            or n_patterns * grid.volume > (2**10 if losses else MAX_PATTERN_CELLS)
-        ):
+        crowded = n_views > crowd * multisets(n_colors, grid.volume - loss)
+        if crowded or n_patterns * grid.n_positions > MAX_VIEWS or n_patterns * grid.volume > cells:
             break
         losses.append(loss)
     return losses
@@ -79,7 +79,7 @@ def polish(
 
     best, perfect = total, grid.n_positions * int(score.weights.sum())
     begun = budget.fraction
-    while total < perfect:
+    while total < perfect and begun < 1:
         left = (1 - budget.fraction) / (1 - begun)
         temperature = int(HEAT * DEGREE * int(score.weights.max()) * left * left)
         total += anneal(guarded, board, score, stream, n_colors, temperature, charged + SLICE)

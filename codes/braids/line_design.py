@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from codes.arrays import Ints
 from codes.braids.line import LineBraid
 from codes.braids.periods import Part, covers, deal, prime_powers, small_divisors
 from codes.code import require_few_colors
@@ -60,22 +60,34 @@ def repaired_line(
 
     The modification repeats one sensor's color over the rest of the last block, or uses a new
     color. It needs that sensor to differ from sensor 0, which another first sub-grid may bring.
+    Where none does, that sensor is recolored too.
     """
     cut = LineBraid(grid, sub_blocks, generators)
     side, width = grid.size[0], grid.volume
     standard = side == width * math.lcm(*cut.periods)
     if not grid.cyclic or standard or side < 2 * width or not cut.collisions_by_argument():
         return cut
-    new_color = sum(int(generator.max()) + 1 for generator in cut.generators)
-    for repeat in (True, False) if side % width == 0 else (False,):
-        for turn in range(len(sub_blocks)):
-            widths = [*sub_blocks[turn:], *sub_blocks[:turn]]
-            turned = [*cut.generators[turn:], *cut.generators[:turn]]
-            last = int(np.take(turned[0], (side // width - 1) * widths[0] % len(turned[0])))
-            code = LineBraid(grid, widths, turned, [last if repeat else new_color] * (width - 1))
+    turns = [
+        ([*sub_blocks[turn:], *sub_blocks[:turn]], [*cut.generators[turn:], *cut.generators[:turn]])
+        for turn in range(len(sub_blocks))
+    ]
+    for tails in zip(*(_tails(side, *turn) for turn in turns), strict=True):
+        for turn, tail in zip(turns, tails, strict=True):
+            code = LineBraid(grid, *turn, tail)
             if not code.collisions_by_argument():
                 return code
     return cut
+
+
+def _tails(side: int, sub_blocks: Sequence[int], generators: Sequence[Ints]) -> Iterator[list[int]]:
+    """Colors for the last sensors of a line, cheapest first."""
+    width, leading = sum(sub_blocks), generators[0]
+    new_color = sum(int(generator.max()) + 1 for generator in generators)
+    if side % width == 0:
+        yield [int(leading[(side // width - 1) * sub_blocks[0] % len(leading)])] * (width - 1)
+    yield [new_color] * (width - 1)
+    yield [new_color] * width
+    yield [(int(leading[0]) + 1) % new_color, *[new_color] * (width - 1)]
 
 
 def _splits(grid: Grid) -> list[tuple[int, ...]]:

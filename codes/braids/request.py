@@ -1,11 +1,12 @@
 """The public constructor: checks what was asked and hands it to the right designer."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from codes.arguments import rows_of_numbers
 from codes.braids.line import LineBraid
 from codes.braids.line_design import cheapest_line, generators_for, repaired_line
 from codes.braids.tolerant import tolerant_line
@@ -58,11 +59,13 @@ def braid(
     code: Code
     if tolerate:
         code = tolerant_line(grid, tolerate)
-    elif grid.ndim > 1:
-        both = table and factors
-        code = repaired_unitary(grid, factors, table) if both else cheapest_unitary(grid, factors)  # type: ignore[arg-type]
+    elif grid.ndim == 1:
+        line_g, line_q = factors[0] if factors else None, table[0] if table else None
+        code = _line(grid, line_g, line_q, sub_blocks, c, generators)
+    elif factors and table:
+        code = repaired_unitary(grid, factors, table)
     else:
-        code = _line(grid, factors and factors[0], table and table[0], sub_blocks, c, generators)  # type: ignore[arg-type]
+        code = cheapest_unitary(grid, factors)
     if given:
         require_distinguishable(code)
     elif not verify(code).distinguishable:
@@ -81,8 +84,7 @@ def _per_axis_g(grid: Grid, g: int | Sequence[int]) -> list[int]:
 
 
 def _per_axis_q(grid: Grid, q: Sequence[int] | Sequence[Sequence[int]]) -> list[tuple[int, ...]]:
-    nested = isinstance(q, Iterable) and any(isinstance(row, Iterable) for row in q)
-    table = [whole_numbers("q", row) for row in q] if nested else [whole_numbers("q", q)]
+    table = rows_of_numbers("q", q)
     if len(table) != grid.ndim:
         raise InputError(f"q must have a list for each of the {grid.ndim} axes, got {q}")
     return table

@@ -92,10 +92,11 @@ def _plans(grid: Grid, g: Sequence[int] | None, band: Band) -> Iterator[tuple[li
     """The best few (g, q) for the regular sub-grids, by coordinate descent over the axes."""
     axes, regular = range(grid.ndim), sub_grids(grid, [False] * grid.ndim)
     choices = [_axis_choices(grid, axis, g[axis] if g else None) for axis in axes]
-    homes = [
-        [n for n, classes in enumerate(regular) if _in_every_block(grid, band, classes, axis)]
-        for axis in axes
-    ]
+    order = list(range(grid.volume))
+    if any(band):
+        # Along the diagonals, so that a block which lacks a row of sub-grids lacks few periods.
+        order.sort(key=lambda n: [(regular[n][a] - regular[n][0]) % grid.block[a] for a in axes])
+    homes = [[n for n in order if _in_every_block(grid, band, regular[n], axis)] for axis in axes]
     for axis in axes[1::2]:
         homes[axis].reverse()  # Axes fill from opposite ends, as in the paper's figure.
     dealt: dict[tuple[AxisChoice, ...], tuple[float, list[int]]] = {}

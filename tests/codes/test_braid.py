@@ -130,6 +130,18 @@ def test_example_1(first, second, colors, start):
     assert "".join(map(str, code.color_map())).startswith(start)
 
 
+@pytest.mark.parametrize(
+    "digits", [("112233", LONG), ("123", LONG), ("112233445513524", "11223")], ids=["1", "2", "3"]
+)
+def test_example_1_is_repaired_at_every_shorter_length_with_one_color(digits):
+    options = {"sub_blocks": [2, 3], "generators": [list(map(int, row)) for row in digits]}
+    standard = braid(Grid(75, 5), **options)
+    for side in range(10, 75):
+        code = braid(Grid(side, 5), **options)
+        assert_sound(code)
+        assert code.n_colors <= standard.n_colors + 1
+
+
 def test_cheapest_generators_for_example_1():
     assert braid(Grid(75, 5)).n_colors <= braid(Grid(75, 5), sub_blocks=[2, 3]).n_colors <= 8
 
@@ -186,6 +198,25 @@ def test_huge_grids_decode_back_also_at_the_seam(size, block):
     assert (found.candidates == 1).all()
     assert code.decode([[-1]]).candidates[0] == math.prod(size)
     assert verify(code).method == "argument"
+
+
+@pytest.mark.parametrize("side", [3**12 + 1, 10**6, 10**6 + 1, 10**6 + 2])
+def test_the_seam_of_a_huge_grid_is_cheap(side):
+    cyclic, flat = (braid(Grid((side, side), (3, 3), kind)) for kind in ("cyclic", "flat"))
+    assert cyclic.n_colors <= 1.4 * flat.n_colors
+
+
+@pytest.mark.parametrize(
+    ("grid", "cause"),
+    [
+        (Grid((10**7, 9), (3, 3)), "a side can be at most 4,194,304"),
+        (Grid((10**6,) * 3, (3,) * 3), "the limit is 4,194,304"),
+    ],
+)
+def test_a_product_past_the_limits_is_refused_before_its_axes_are_made(grid, cause, monkeypatch):
+    monkeypatch.setattr("codes.sequences.best_sequence", None)
+    with pytest.raises(InputError, match=cause):
+        product(grid)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ def test_distinguishable_components_of_any_kind_give_a_code():
 
 def test_synthesis_undoes_decomposition():
     code = braid(Grid(75, 5), sub_blocks=[2, 3], g=3, q=[1, 5])
-    parts = decompose(code, [2, 3])
+    parts = decompose(code, np.array([2, 3]))
     assert [len(part) for part in parts] == [30, 45]
     assert np.array_equal(sunmao(code.grid, parts, [2, 3]).color_map(), code.color_map())
 
