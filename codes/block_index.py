@@ -8,7 +8,7 @@ from codes.arrays import Bits, Colors, Floats, Ints
 from codes.coloring import unravel
 from codes.compiled import allocating_kernel, inline_kernel, kernel
 from codes.integers import choose, scramble
-from codes.multisets import TIE, tally, ways_to_see
+from codes.multisets import TIE, UNDECIDED, tally, ways_to_see
 
 
 class BlockIndex(NamedTuple):
@@ -71,7 +71,8 @@ def find_fits(
     """Write the blocks that hold the tallied colors (at least one), with their weights.
 
     Either every way to fill in the missing symbols is looked up, or the holders of the rarest
-    color are scanned, whichever is less work. `guess` is working space, a block's volume long.
+    color are scanned, whichever is less work. `guess` is working space for those symbols; if it
+    is too short they are always scanned, and come out in ascending order.
     """
     n_colors, start = len(index.holders_start) - 1, index.holders_start
     missing, mask, seen_hash, rarest = index.blocks.shape[1], np.uint64(0), np.uint64(0), symbols[0]
@@ -84,8 +85,8 @@ def find_fits(
         seen_hash += scramble(color) * np.uint64(counts[slot])
         if start[color + 1] - start[color] < start[rarest + 1] - start[rarest]:
             rarest = color
-    found = 0
-    if missing and 4 * choose(n_colors + missing - 1, missing) > start[rarest + 1] - start[rarest]:
+    found, holders = 0, start[rarest + 1] - start[rarest]
+    if missing and (missing > len(guess) or 4 * choose(n_colors + missing - 1, missing) > holders):
         for block in index.holders[start[rarest] : start[rarest + 1]]:
             if index.masks[block] & mask == mask:
                 weight = ways_to_see(index.blocks[block], symbols, counts, distinct)
@@ -121,7 +122,7 @@ def find_fits(
 def decode_rows(
     index: BlockIndex, extent: Ints, room: int, seen: Colors, positions: Ints, candidates: Ints
 ) -> None:
-    """Decode a batch; `room` is the most blocks that hold any one color."""
+    """Decode the UNDECIDED rows; `room` is the most blocks that hold any one color."""
     symbols, counts = np.empty(seen.shape[1], np.int64), np.empty(seen.shape[1], np.int64)
     guess = np.empty(index.blocks.shape[1], np.int64)
     fits, weights = np.empty(room, np.int64), np.empty(room, np.float64)
@@ -142,6 +143,8 @@ def _decode_rows(
     weights: Floats,
 ) -> None:
     for row in range(len(seen)):
+        if candidates[row] != UNDECIDED:
+            continue
         distinct = tally(seen[row], symbols, counts)
         found, best, heaviest = len(index.blocks), 0, 0.0
         if distinct:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from codes.arrays import Colors, Flags, Ints
 from codes.coloring import Coloring, block_colors, numbers_of, points_of, sensor_colors
+from codes.compiled import LONG_BATCH
 from codes.errors import InputError
 from codes.grid import Grid, require_enumerable
 from codes.limits import MAX_COLORS, MAX_ENUMERATED_SENSORS
@@ -61,6 +62,10 @@ class Code(ABC):
     @abstractmethod
     def list_fits(self, row: Colors, limit: int) -> Ints:
         """The row-major numbers of up to `limit` positions that fit an observation."""
+
+    def _suits_fast_path(self, seen: Colors) -> bool:
+        """Fast paths are compiled for rows a block's volume long."""
+        return len(seen) >= LONG_BATCH and seen.shape[1] == self.grid.volume
 
     def collisions_by_argument(self) -> list[Collision] | None:
         """Some collisions if there are any, found without visiting every block; else None."""
@@ -200,13 +205,18 @@ def _points(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Ints:
         points = points.reshape(-1, len(shape))
     if points.ndim != 2 or points.shape[1] != len(shape):
         raise InputError(f"{name} must have shape (N, {len(shape)}), got {points.shape}")
-    outside = ((points < 0) | (points >= np.array(shape))).any(axis=1)
-    if outside.any():
+    converted = np.require(points, np.int64, ["C", "W"])
+    # Read as unsigned, a negative coordinate is too large as well.
+    unsigned = converted.view(np.uint64)
+    if unsigned.max(initial=0) >= min(shape) and any(
+        column.max() >= side for column, side in zip(unsigned.T, shape, strict=True)
+    ):
+        outside = ((points < 0) | (points >= np.array(shape))).any(axis=1)
         raise InputError(
             f"{name} must lie between {(0,) * len(shape)} and {tuple(s - 1 for s in shape)}, "
             f"got {tuple(points[outside.argmax()].tolist())}"
         )
-    return np.require(points, np.int64, ["C", "W"])
+    return converted
 
 
 def require_few_colors(count: int) -> None:

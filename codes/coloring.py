@@ -1,14 +1,15 @@
 """One compiled form for the colors of every kind of code."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from codes.arrays import Colors, Ints
-from codes.compiled import inline_kernel, kernel
+from codes.arrays import Colors, Floats, Ints
+from codes.compiled import LONG_BATCH, inline_kernel, kernel, specialized
 from codes.grid import Grid, lattice
-from codes.integers import split
+from codes.integers import remainder, split, unsigned, wrap
+from codes.intrinsics import stack_ints
 
 
 class Coloring(NamedTuple):
@@ -27,13 +28,16 @@ class Coloring(NamedTuple):
     body: Ints
     start: Ints  # (sub-grids, ndim)
     period: Ints  # (sub-grids, ndim)
+    reciprocal: Floats  # 1 / period
     lookup: Colors
 
 
 def stored_coloring(grid: Grid, color_map: Colors) -> Coloring:
     size, unused = np.array(grid.size), np.zeros((0, grid.ndim), dtype=np.int64)
     block, offsets = np.array(grid.block), lattice(grid.block)
-    return Coloring(True, size, block, offsets, size, size, unused, unused, color_map.flatten())
+    return Coloring(
+        True, size, block, offsets, size, size, unused, unused, 1 / unused, color_map.flatten()
+    )
 
 
 def periodic_coloring(
@@ -45,7 +49,16 @@ def periodic_coloring(
     lookup = np.concatenate([cycle for sub_grid in cycles for cycle in sub_grid]).astype(np.int32)
     size, block, offsets = np.array(grid.size), np.array(grid.block), lattice(grid.block)
     return Coloring(
-        False, size, block, offsets, np.array(pitch), np.array(body), start, period, lookup
+        False,
+        size,
+        block,
+        offsets,
+        np.array(pitch),
+        np.array(body),
+        start,
+        period,
+        1 / period,
+        lookup,
     )
 
 
@@ -100,36 +113,107 @@ def _light_blocks(
         light_block(coloring, positions[row], colors[row], sensors, scratch)
 
 
-def block_colors(coloring: Coloring, positions: Ints) -> Colors:
-    """The colors lit from each position, one row each."""
+def _colors_of_any_shape(coloring: Coloring, positions: Ints) -> Colors:
+    """`block_colors` by a slower kernel that is compiled once for all blocks."""
     volume = len(coloring.offsets)
     colors = np.empty((len(positions), volume), dtype=np.int32)
     _light_blocks(coloring, positions, colors, np.empty(volume, np.int64), block_scratch(coloring))
     return colors
 
 
+def block_colors(coloring: Coloring, positions: Ints) -> Colors:
+    """The colors lit from each position, one row each."""
+    if len(positions) < LONG_BATCH:
+        return _colors_of_any_shape(coloring, positions)
+    colors = np.empty((len(positions), len(coloring.offsets)), dtype=np.int32)
+    block = tuple(coloring.block.tolist())
+    if coloring.stored:
+        _sensor_reader(block, True)(coloring.size, coloring.lookup, positions, colors)
+    else:
+        _formula_reader(block, tuple(coloring.pitch.tolist()))(coloring, positions, colors)
+    return colors
+
+
 def block_sensors(coloring: Coloring, positions: Ints) -> Ints:
     """The row-major numbers of the sensors lit from each position, in `block_colors` order."""
     sensors = np.empty((len(positions), len(coloring.offsets)), dtype=np.int64)
-    _number_sensors(coloring, positions, sensors)
+    block = tuple(coloring.block.tolist())
+    _sensor_reader(block, False)(coloring.size, coloring.lookup, positions, sensors)
     return sensors
 
 
-@kernel
-def _number_sensors(coloring: Coloring, positions: Ints, sensors: Ints) -> None:
-    for row in range(len(positions)):
-        for led in range(len(coloring.offsets)):
-            number = 0
-            for axis, side in enumerate(coloring.size):
-                x = positions[row, axis] + coloring.offsets[led, axis]
-                number = number * side + x - side * (x >= side)
-            sensors[row, led] = number
+def _lines(block: tuple[int, ...]) -> Ints:
+    """For each LED and axis, the number of the line it is on: the LEDs that share a coordinate."""
+    lines: Ints = lattice(block) + np.cumsum(block) - block
+    return lines
+
+
+@specialized
+def _sensor_reader(
+    block: tuple[int, ...], mapped: bool
+) -> Callable[[Ints, Colors, Ints, Ints | Colors], None]:
+    """A kernel that writes the numbers of the lit sensors or, if `mapped`, their stored colors."""
+    ndim, lines, n_lines = len(block), _lines(block), sum(block)
+
+    def read_sensors(size: Ints, lookup: Colors, positions: Ints, lit: Ints | Colors) -> None:
+        parts = stack_ints(n_lines)
+        for row in range(len(positions)):
+            stride = 1
+            for axis in range(ndim - 1, -1, -1):
+                for step in range(block[axis]):
+                    x = wrap(positions[row, axis] + step, size[axis])
+                    parts[lines[0, axis] + step] = x * stride
+                stride *= size[axis]
+            for led in range(len(lines)):
+                sensor = 0
+                for axis in range(ndim):
+                    sensor += parts[lines[led, axis]]
+                lit[row, led] = lookup[unsigned(sensor)] if mapped else sensor
+
+    return read_sensors
+
+
+@inline_kernel
+def _term(coloring: Coloring, cycle: int, index: int) -> int:
+    """What one axis adds to a color; `cycle` is the row-major number of (sub-grid, axis)."""
+    at = unsigned(cycle)
+    index = remainder(index, int(coloring.period.flat[at]), coloring.reciprocal.flat[at])
+    term: int = coloring.lookup[unsigned(coloring.start.flat[at] + index)]
+    return term
+
+
+@specialized
+def _formula_reader(
+    block: tuple[int, ...], pitch: tuple[int, ...]
+) -> Callable[[Coloring, Ints, Colors], None]:
+    ndim, lines, n_lines = len(block), _lines(block), sum(block)
+
+    def read_formula(coloring: Coloring, positions: Ints, colors: Colors) -> None:
+        classes, indices = stack_ints(n_lines), stack_ints(n_lines)
+        for row in range(len(positions)):
+            stride = ndim
+            for axis in range(ndim - 1, -1, -1):
+                side, body = coloring.size[axis], coloring.body[axis]
+                for step in range(block[axis]):
+                    x, line = wrap(positions[row, axis] + step, side), lines[0, axis] + step
+                    indices[line], residue = split(x, pitch[axis])
+                    classes[line] = stride * (residue if x < body else pitch[axis] + x - body)
+                stride *= pitch[axis] + side - body
+            for led in range(len(lines)):
+                first_cycle = color = 0
+                for axis in range(ndim):
+                    first_cycle += classes[lines[led, axis]]
+                for axis in range(ndim):
+                    color += _term(coloring, first_cycle + axis, indices[lines[led, axis]])
+                colors[row, led] = color
+
+    return read_formula
 
 
 def sensor_colors(coloring: Coloring, sensors: Ints) -> Colors:
     """The color of each sensor, given by its coordinates."""
     one_led = coloring._replace(block=np.ones_like(coloring.block), offsets=coloring.offsets[:1])
-    return block_colors(one_led, sensors)[:, 0]
+    return _colors_of_any_shape(one_led, sensors)[:, 0]
 
 
 @inline_kernel

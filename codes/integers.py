@@ -12,6 +12,27 @@ def split(value: int, divisor: int) -> tuple[int, int]:
     return quotient, value - quotient * divisor  # type: ignore[return-value]
 
 
+@inline_kernel
+def unsigned(index: int | np.int64) -> np.uint64:
+    """An index that spares Numba the check for counting from the end."""
+    return np.uint64(index)
+
+
+@inline_kernel
+def remainder(value: int, divisor: int, reciprocal: float) -> int:
+    """`value % divisor` by a multiplication, exact for 0 <= value < 2^50.
+
+    The added half keeps the quotient farther from a whole number than rounding can move it.
+    """
+    return value - divisor * np.int64((value + 0.5) * reciprocal)  # type: ignore[return-value]
+
+
+@inline_kernel
+def wrap(value: int, modulus: int) -> int:
+    """The remainder of a non-negative number below twice the modulus."""
+    return np.int64(min(np.uint64(value), np.uint64(value - modulus)))  # type: ignore[return-value]
+
+
 @kernel
 def gcd_and_inverse(value: int, modulus: int) -> tuple[int, int]:
     """d = gcd(value, modulus), and the inverse of value/d modulo modulus/d."""

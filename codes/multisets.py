@@ -8,6 +8,8 @@ from codes.integers import choose
 
 # Likelihoods this close are one value reached by different roundings.
 TIE = 1 + 1e-12
+# The count of candidates that marks a row as still to be decoded.
+UNDECIDED = -1
 
 
 @inline_kernel

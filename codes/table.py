@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from codes.arrays import Colors, Ints
 from codes.block_index import BlockIndex, decode_rows, find_fits, index_blocks
-from codes.code import Code, whole_array
+from codes.code import Code, Decoded, whole_array
+from codes.codebook import Codebook, codebook_of, look_up
 from codes.coloring import Coloring, stored_coloring
 from codes.errors import InputError
 from codes.grid import Grid, Topology, by, require_enumerable
 from codes.limits import MAX_COLORS
+from codes.multisets import UNDECIDED
 
 
 class TableCode(Code):
@@ -26,7 +28,24 @@ class TableCode(Code):
     def _most_holders(self) -> int:
         return int(np.diff(self._index.holders_start).max())
 
+    @cached_property
+    def _codebook(self) -> Codebook | None:
+        return codebook_of(self._index.blocks, self.n_colors, self._search_index)
+
     def decode_into(self, seen: Colors, positions: Ints, candidates: Ints) -> None:
+        if not self._suits_fast_path(seen) or self._codebook is None:
+            candidates.fill(UNDECIDED)
+        elif not look_up(self._codebook, seen, positions, candidates):
+            return
+        self._decode_undecided(seen, positions, candidates)
+
+    def _search_index(self, seen: Colors) -> Decoded:
+        positions = np.empty((len(seen), self.grid.ndim), dtype=np.int64)
+        candidates = np.full(len(seen), UNDECIDED)
+        self._decode_undecided(seen, positions, candidates)
+        return Decoded(positions, candidates)
+
+    def _decode_undecided(self, seen: Colors, positions: Ints, candidates: Ints) -> None:
         extent, room = np.array(self.grid.extent), self._most_holders
         # A row can cost a scan of `room` blocks; short batches let an interrupt through.
         step = max(2**25 // room, 1)

@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from codes.arrays import Colors, Ints
 from codes.block_index import index_blocks
-from codes.braids import line_decoder
+from codes.braids import coprime_decoder, line_decoder
+from codes.braids.unitary_decoder import Congruences
 from codes.code import Code, Collision, require_few_colors, whole_array
 from codes.coloring import Coloring, periodic_coloring
 from codes.errors import InputError
 from codes.grid import Grid
+from codes.integers import gcd_and_inverse
 from codes.limits import MAX_ENUMERATED_SENSORS, MAX_SENSORS
-from codes.multisets import group_equal_rows
+from codes.multisets import UNDECIDED, group_equal_rows
 from codes.product_code import renumbered
 
 
@@ -136,19 +138,47 @@ class LineBraid(Code):
             rows = slice(first_window[strand], first_window[strand] + len(generator))
             width = self.sub_blocks[strand]
             windows[rows, :width] = _windows(generator, width) + self._first_symbol[strand]
+        index = index_blocks(windows, padding + 1)
         seam = np.arange(self._interior, self.grid.extent[0])
         return line_decoder.Strands(
             widths=np.array(self.sub_blocks),
             lengths=lengths,
+            strides=np.array(list(map(gcd_and_inverse, self.sub_blocks, lengths.tolist()))),
             first_window=first_window,
             symbol_of=self._symbols,
             strand_of=np.searchsorted(self._first_symbol, self._symbols, side="right") - 1,
-            windows=index_blocks(windows, padding + 1),
+            windows=index,
             interior=self._interior,
             seam_blocks=self.encode(seam),
+            most_holders=int(np.diff(index.holders_start)[:-1].max()),
+        )
+
+    @cached_property
+    def _shares(self) -> coprime_decoder.Shares | None:
+        """A code whose sub-blocks are single sensors is a unitary braid, and has its fast path."""
+        width, g = self.grid.volume, math.gcd(*self.periods)
+        if max(self.sub_blocks) > 1 or g < 2:
+            return None
+        clues = np.zeros((self._first_symbol[-1] + 1, 1, 3), dtype=np.int64)
+        for strand, generator in enumerate(self.generators):
+            turn, phase = np.divmod(np.arange(len(generator)) * width + strand, width * g)
+            q = np.full_like(turn, len(generator) // g)
+            clues[self._first_symbol[strand] + generator, 0] = np.column_stack((phase, turn, q))
+        seam_blocks = self._decoder.seam_blocks
+        seam_lit = np.zeros((self.n_colors, 1, len(seam_blocks)), dtype=np.uint8)
+        for seam, colors in enumerate(seam_blocks):
+            seam_lit[:, 0, seam] = np.bincount(colors, minlength=self.n_colors)
+        axis = np.array([[width], [width * g], [self._interior], self.grid.extent])
+        return coprime_decoder.shares_of(
+            Congruences._make((*axis, clues[self._symbols], seam_lit)),
+            np.searchsorted(self._symbols, self._first_symbol).tolist(),
         )
 
     def decode_into(self, seen: Colors, positions: Ints, candidates: Ints) -> None:
+        if not self._suits_fast_path(seen) or self._shares is None:
+            candidates.fill(UNDECIDED)
+        elif not coprime_decoder.decode_rows(self._shares, seen, positions, candidates):
+            return
         work = line_decoder.workspace(self._decoder, seen.shape[1])
         # A row can cost as much as the generators are long; short batches let an interrupt through.
         step = max(2**22 // len(work.fits), 1)

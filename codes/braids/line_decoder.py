@@ -11,21 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from codes.arrays import Colors, Floats, Ints
-from codes.block_index import BlockIndex
+from codes.block_index import BlockIndex, find_fits
 from codes.compiled import inline_kernel, kernel
 from codes.integers import gcd_and_inverse, split
-from codes.multisets import TIE, tally, ways_to_see
+from codes.multisets import TIE, UNDECIDED, tally, ways_to_see
 
 
 class Strands(NamedTuple):
     widths: Ints  # m_i
     lengths: Ints  # l_i
+    strides: Ints  # (sub-grids, 2): `gcd_and_inverse` of m_i and l_i
     first_window: Ints
     symbol_of: Ints  # for each color, its number in the generators
     strand_of: Ints  # for each color; one past the last for a color that only the tail has
     windows: BlockIndex
     interior: int  # positions below this see nothing of the seam
     seam_blocks: Colors
+    most_holders: int  # the most windows that hold any one color
 
 
 class Workspace(NamedTuple):
@@ -39,78 +41,87 @@ class Workspace(NamedTuple):
     path_weights: Floats
 
 
-_BEGIN, _END, _WIDTH, _PLACE, _LENGTH, _STRIDE_GCD, _STRIDE_INVERSE = range(7)
-_MODULUS, _GCD, _INVERSE, _NEXT, _RESIDUE = range(7, 12)
+_BEGIN, _END, _WIDTH, _PLACE, _PERIOD, _STRIDE_GCD, _STRIDE_INVERSE = range(7)
+_MODULUS, _GCD, _INVERSE, _GROWTH, _NEXT, _RESIDUE = range(7, 13)
 
 
 def workspace(code: Strands, width: int) -> Workspace:
     levels = len(code.widths) + 1
-    most_holders = np.diff(code.windows.holders_start)[:-1].max()
-    room = levels * most_holders
-    symbols, counts, own_symbols, own_counts = np.zeros((4, width), dtype=np.int64)
-    fits, table = np.zeros(room, dtype=np.int64), np.zeros((levels, 12), dtype=np.int64)
+    room = levels * code.most_holders
+    symbols, counts, own_symbols, own_counts = np.zeros((4, width + 1), dtype=np.int64)
+    fits, table = np.zeros(room, dtype=np.int64), np.zeros((levels, 13), dtype=np.int64)
     return Workspace(
         symbols, counts, own_symbols, own_counts, fits, np.zeros(room), table, np.ones(levels)
     )
 
 
-@kernel
-def _read_generators(code: Strands, work: Workspace, distinct: int) -> int:
-    """Make a level of each sub-grid seen; return their number, or -1 if one shows no window."""
+@inline_kernel
+def _find_windows(code: Strands, work: Workspace, strand: int, own: int, filled: int) -> int:
+    """Add the generator indices that fit a sub-grid's `own` colors; return how many there are."""
+    padding = code.windows.blocks.shape[1] - code.widths[strand]
+    if padding:
+        work.own_symbols[own], work.own_counts[own] = len(code.windows.holders_start) - 2, padding
+        own += 1
+    fits, weights, no_guesses = work.fits[filled:], work.fit_weights[filled:], work.fits[:0]
+    found = find_fits(
+        code.windows, work.own_symbols, work.own_counts, own, no_guesses, fits, weights
+    )
+    for fit in range(found):
+        fits[fit] -= code.first_window[strand]
+    return found
+
+
+@inline_kernel
+def _read_generators(code: Strands, work: Workspace, distinct: int) -> tuple[int, int]:
+    """Make a level of each sub-grid seen; return their number, or -1, and the lcm of their periods.
+
+    The number is -1 if a color belongs to no sub-grid.
+    """
     levels = filled = place = accounted = 0
     modulus = 1
     for strand in range(len(code.widths)):
-        own, width, length = 0, code.widths[strand], code.lengths[strand]
+        own, width = 0, code.widths[strand]
         for slot in range(distinct):
-            if code.strand_of[work.symbols[slot]] == strand:
-                work.own_symbols[own] = code.symbol_of[work.symbols[slot]]
-                work.own_counts[own] = work.counts[slot]
-                own += 1
+            work.own_symbols[own] = code.symbol_of[work.symbols[slot]]
+            work.own_counts[own] = work.counts[slot]
+            own += code.strand_of[work.symbols[slot]] == strand
         accounted += own
         place += width
         if own == 0:
             continue
-        level, start = work.levels[levels], code.windows.holders_start
+        level = work.levels[levels]
         level[_BEGIN] = filled
-        for window in code.windows.holders[
-            start[work.own_symbols[0]] : start[work.own_symbols[0] + 1]
-        ]:
-            weight = ways_to_see(
-                code.windows.blocks[window], work.own_symbols, work.own_counts, own
-            )
-            if weight:
-                work.fits[filled] = window - code.first_window[strand]
-                work.fit_weights[filled] = weight
-                filled += 1
-        level[_END], level[_WIDTH], level[_PLACE], level[_LENGTH] = (
-            filled,
-            width,
-            place - width,
-            length,
+        filled += _find_windows(code, work, strand, own, filled)
+        level[_END], level[_WIDTH], level[_PLACE] = filled, width, place - width
+        level[_STRIDE_GCD], level[_STRIDE_INVERSE] = (
+            code.strides[strand, 0],
+            code.strides[strand, 1],
         )
-        level[_STRIDE_GCD], level[_STRIDE_INVERSE] = gcd_and_inverse(width, length)
-        period = length // level[_STRIDE_GCD]
-        level[_MODULUS] = modulus
-        level[_GCD], level[_INVERSE] = gcd_and_inverse(modulus, period)
-        modulus *= period // level[_GCD]
+        period = split(code.lengths[strand], level[_STRIDE_GCD])[0]
+        # Most rows show the same sub-grids as the row before, whose inverse then still holds.
+        if level[_MODULUS] != modulus or level[_PERIOD] != period:
+            level[_MODULUS], level[_PERIOD] = modulus, period
+            level[_GCD], level[_INVERSE] = gcd_and_inverse(modulus, period)
+            level[_GROWTH] = period // level[_GCD]
+        modulus *= level[_GROWTH]
         levels += 1
-    work.levels[levels, _MODULUS] = modulus
-    return levels if accounted == distinct else -1
+    return levels if accounted == distinct else -1, modulus
 
 
 @inline_kernel
 def _merge(level: Ints, index: int, phase: int) -> int:
     """The least j that fits the levels above and shows `index` at this one, or -1."""
-    length, stride = level[_LENGTH], level[_STRIDE_GCD]
-    shift = min(max(phase - level[_PLACE], 0), level[_WIDTH])
-    steps, clash = split((index - shift) % length, stride)
-    period = split(length, stride)[0]
-    gap, second_clash = split(
-        (steps * level[_STRIDE_INVERSE] - level[_RESIDUE]) % period, level[_GCD]
-    )
-    if clash or second_clash:
+    width, period, stride = level[_WIDTH], level[_PERIOD], level[_STRIDE_GCD]
+    shift = min(max(phase - level[_PLACE], 0), width)
+    # Whole periods are added to keep what is divided from going negative.
+    steps, clash = split(index - shift + width * period, stride)
+    if clash:
         return -1
-    turns = split(gap * level[_INVERSE], split(period, level[_GCD])[0])[1]
+    behind = period - split(level[_RESIDUE], period)[1]
+    gap, clash = split(split(steps * level[_STRIDE_INVERSE] + behind, period)[1], level[_GCD])
+    if clash:
+        return -1
+    turns = split(gap * level[_INVERSE], level[_GROWTH])[1]
     merged: int = level[_RESIDUE] + level[_MODULUS] * turns
     return merged
 
@@ -123,15 +134,15 @@ def locate(code: Strands, work: Workspace, row: Colors, listed: Ints) -> tuple[i
         if work.symbols[slot] >= len(code.strand_of):
             return 0, -1
     block = code.seam_blocks.shape[1]
-    depth = _read_generators(code, work, distinct)
+    depth, modulus = _read_generators(code, work, distinct)
     total, best, heaviest = 0, -1, 0.0
     for phase in range(min(block, code.interior) if depth >= 0 else 0):
         at = work.levels[0, _RESIDUE] = work.levels[0, _NEXT] = 0
         while at >= 0:
             level = work.levels[at]
             if at == depth:
-                first, step = level[_RESIDUE] * block + phase, level[_MODULUS] * block
-                count, weight = (code.interior - 1 - first) // step + 1, work.path_weights[at]
+                first, step = level[_RESIDUE] * block + phase, modulus * block
+                count, weight = split(code.interior - 1 - first, step)[0] + 1, work.path_weights[at]
                 for repeat in range(min(count, len(listed) - total)):
                     listed[total + repeat] = first + repeat * step
                 total += count
@@ -162,5 +173,7 @@ def locate(code: Strands, work: Workspace, row: Colors, listed: Ints) -> tuple[i
 def decode_rows(
     code: Strands, work: Workspace, seen: Colors, positions: Ints, candidates: Ints
 ) -> None:
+    """Decode the rows whose candidates are UNDECIDED."""
     for row in range(len(seen)):
-        candidates[row], positions[row, 0] = locate(code, work, seen[row], work.fits[:0])
+        if candidates[row] == UNDECIDED:
+            candidates[row], positions[row, 0] = locate(code, work, seen[row], work.fits[:0])

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codes.arrays import Colors, Ints
-from codes.braids import unitary_decoder
+from codes.braids import coprime_decoder, unitary_decoder
 from codes.code import Code, Collision, require_few_colors
 from codes.coloring import Coloring, periodic_coloring
 from codes.errors import InputError
 from codes.grid import Grid, lattice
 from codes.limits import MAX_SENSORS
+from codes.multisets import UNDECIDED
 
 Table = Sequence[Sequence[int]]
 
@@ -170,7 +171,15 @@ class UnitaryBraid(Code):
             seam_lit,
         )
 
+    @cached_property
+    def _shares(self) -> coprime_decoder.Shares | None:
+        return coprime_decoder.shares_of(self._decoder, self._first_color)
+
     def decode_into(self, seen: Colors, positions: Ints, candidates: Ints) -> None:
+        if not self._suits_fast_path(seen) or self._shares is None:
+            candidates.fill(UNDECIDED)
+        elif not coprime_decoder.decode_rows(self._shares, seen, positions, candidates):
+            return
         work = unitary_decoder.workspace(self._decoder, seen.shape[1])
         unitary_decoder.decode_rows(self._decoder, work, seen, positions, candidates)
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from codes.arrays import Colors, Ints
 from codes.compiled import inline_kernel, kernel
 from codes.integers import choose, gcd_and_inverse, split
-from codes.multisets import TIE, tally
+from codes.multisets import TIE, UNDECIDED, tally
 
 _INTERIOR = -1
 _REMEMBERED = 1024
@@ -83,9 +83,11 @@ def _solve_interior(
             q = split(q, common)[0]
         turn += modulus * split(gap * work.inverses[memo, 3], q)[1]
         modulus *= q
+    if highest - lowest >= width:
+        return 0, 0, 1
     step = modulus * cycle
     start = turn * cycle + anchor + highest - width + 1
-    return start + step * (start < 0), max(width - (highest - lowest), 0), step
+    return start + step * (start < 0), width - (highest - lowest), step
 
 
 @inline_kernel
@@ -160,7 +162,10 @@ def _coordinate(code: Congruences, work: Workspace, axis: int, repeat: int, with
 def decode_rows(
     code: Congruences, work: Workspace, seen: Colors, positions: Ints, candidates: Ints
 ) -> None:
+    """Decode the rows whose candidates are UNDECIDED."""
     for row in range(len(seen)):
+        if candidates[row] != UNDECIDED:
+            continue
         distinct, total, heaviest = _solve(code, work, seen[row]), 0, 0.0
         more = distinct >= 0
         while more:
