@@ -6,7 +6,7 @@ import numpy as np
 
 from codes.arrays import Bits, Colors, Floats, Ints
 from codes.coloring import unravel
-from codes.compiled import allocating_kernel, inline_kernel, kernel
+from codes.compiled import inline_kernel, kernel
 from codes.integers import choose, scramble
 from codes.multisets import TIE, UNDECIDED, tally, ways_to_see
 
@@ -28,34 +28,42 @@ def color_bit(color: int) -> np.uint64:
     return np.uint64(1) << np.uint64(color & 63)
 
 
-@allocating_kernel
 def index_blocks(blocks: Colors, n_colors: int) -> BlockIndex:
-    count, volume = blocks.shape
-    masks, hashes = np.zeros(count, np.uint64), np.zeros(count, np.uint64)
-    start, last_holder = np.zeros(n_colors + 1, np.int64), np.full(n_colors, -1, np.int64)
-    for block in range(count):
+    count = len(blocks)
+    masks, hashes = np.zeros((2, count), np.uint64)
+    n_holders = np.zeros(n_colors + 1, np.int64)
+    _summarize(blocks, masks, hashes, n_holders[1:], np.full(n_colors, -1))
+    start = np.cumsum(n_holders)
+    heads = np.full(1 << (2 * count - 1).bit_length(), -1, np.int32)
+    holders, following = np.empty(start[-1], np.int32), np.empty(count, np.int32)
+    index = BlockIndex(blocks, masks, holders, start, hashes, heads, following)
+    _file_blocks(index, start.copy())
+    return index
+
+
+@kernel
+def _summarize(
+    blocks: Colors, masks: Bits, hashes: Bits, n_holders: Ints, last_holder: Ints
+) -> None:
+    for block in range(len(blocks)):
         for color in blocks[block]:
             masks[block] |= color_bit(color)
             hashes[block] += scramble(color)
-            start[color + 1] += last_holder[color] != block
+            n_holders[color] += last_holder[color] != block
             last_holder[color] = block
-    for color in range(n_colors):
-        start[color + 1] += start[color]
-    holders, filled = np.empty(start[-1], np.int32), start.copy()
-    for block in range(count):
-        for led in range(volume):
-            color = blocks[block, led]
+
+
+@kernel
+def _file_blocks(index: BlockIndex, filled: Ints) -> None:
+    """Enter every block under each of its colors and in the bucket of its hash."""
+    holders, start = index.holders, index.holders_start
+    for block in range(len(index.blocks)):
+        for color in index.blocks[block]:
             if filled[color] == start[color] or holders[filled[color] - 1] != block:
                 holders[filled[color]] = block
                 filled[color] += 1
-    buckets = 2
-    while buckets < 2 * count:
-        buckets *= 2
-    head, following = np.full(buckets, -1, np.int32), np.empty(count, np.int32)
-    for block in range(count):
-        bucket = hashes[block] & np.uint64(buckets - 1)
-        following[block], head[bucket] = head[bucket], block
-    return BlockIndex(blocks, masks, holders, start, hashes, head, following)
+        bucket = index.hashes[block] & np.uint64(len(index.bucket_head) - 1)
+        index.bucket_next[block], index.bucket_head[bucket] = index.bucket_head[bucket], block
 
 
 @kernel
@@ -118,7 +126,6 @@ def find_fits(
             guess[later] = guess[place]
 
 
-@allocating_kernel
 def decode_rows(
     index: BlockIndex, extent: Ints, room: int, seen: Colors, positions: Ints, candidates: Ints
 ) -> None:

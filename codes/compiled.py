@@ -56,7 +56,9 @@ def specialized(factory: Callable[Constants, Function]) -> Callable[Constants, F
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     with _CACHE_DIR_LOCK:
         usual = numba.config.CACHE_DIR
         root = Path(usual) if usual else Path(function.__code__.co_filename).parent / "__pycache__"
