@@ -31,6 +31,15 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def generic_kernel(function: Function) -> Function:
+    """Like `inline_kernel`, for a helper that kernels call with several types or with constants.
+
+    It is cached only as part of its callers: processes that add different signatures to one
+    cache index can race.
+    """
+    return cast(Function, _jit(function, _nrt=False, forceinline=True))
+
+
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that may create arrays."""
     return _compile(function, _nrt=True)
@@ -55,10 +64,12 @@ def specialized(factory: Callable[Constants, Function]) -> Callable[Constants, F
     return cast(Callable[Constants, Function], cache(build))
 
 
+def _jit(function: Function, **options: bool) -> Any:
+    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+
+
 def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+    compiled = _jit(function, **options)
     with _CACHE_DIR_LOCK:
         usual = numba.config.CACHE_DIR
         root = Path(usual) if usual else Path(function.__code__.co_filename).parent / "__pycache__"

@@ -17,7 +17,6 @@ from codes.code import Code, Collision, require_few_colors, whole_array
 from codes.coloring import Coloring, periodic_coloring
 from codes.errors import InputError
 from codes.grid import Grid
-from codes.integers import gcd_and_inverse
 from codes.limits import MAX_ENUMERATED_SENSORS, MAX_SENSORS
 from codes.multisets import UNDECIDED, group_equal_rows
 from codes.product_code import renumbered
@@ -143,7 +142,7 @@ class LineBraid(Code):
         return line_decoder.Strands(
             widths=np.array(self.sub_blocks),
             lengths=lengths,
-            strides=np.array(list(map(gcd_and_inverse, self.sub_blocks, lengths.tolist()))),
+            strides=np.array(list(map(_stride, self.sub_blocks, lengths.tolist()))),
             first_window=first_window,
             symbol_of=self._symbols,
             strand_of=np.searchsorted(self._first_symbol, self._symbols, side="right") - 1,
@@ -204,6 +203,11 @@ class LineBraid(Code):
 
     def collisions_by_argument(self) -> list[Collision]:
         return self.collisions_among(self.probes())
+
+
+def _stride(width: int, length: int) -> tuple[int, int]:
+    common = math.gcd(width, length)
+    return common, pow(width // common, -1, length // common)
 
 
 def _windows(generator: Ints, width: int) -> Colors:

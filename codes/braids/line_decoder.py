@@ -12,7 +12,7 @@ import numpy as np
 
 from codes.arrays import Colors, Floats, Ints
 from codes.block_index import BlockIndex, find_fits
-from codes.compiled import inline_kernel, kernel
+from codes.compiled import generic_kernel, inline_kernel, kernel
 from codes.integers import gcd_and_inverse, split
 from codes.multisets import TIE, UNDECIDED, tally, ways_to_see
 
@@ -20,7 +20,7 @@ from codes.multisets import TIE, UNDECIDED, tally, ways_to_see
 class Strands(NamedTuple):
     widths: Ints  # m_i
     lengths: Ints  # l_i
-    strides: Ints  # (sub-grids, 2): `gcd_and_inverse` of m_i and l_i
+    strides: Ints  # (sub-grids, 2): d = gcd(m_i, l_i), and the inverse of m_i/d modulo l_i/d
     first_window: Ints
     symbol_of: Ints  # for each color, its number in the generators
     strand_of: Ints  # for each color; one past the last for a color that only the tail has
@@ -55,7 +55,7 @@ def workspace(code: Strands, width: int) -> Workspace:
     )
 
 
-@inline_kernel
+@generic_kernel
 def _find_windows(code: Strands, work: Workspace, strand: int, own: int, filled: int) -> int:
     """Add the generator indices that fit a sub-grid's `own` colors; return how many there are."""
     padding = code.windows.blocks.shape[1] - code.widths[strand]
@@ -73,7 +73,7 @@ def _find_windows(code: Strands, work: Workspace, strand: int, own: int, filled:
 
 @inline_kernel
 def _read_generators(code: Strands, work: Workspace, distinct: int) -> tuple[int, int]:
-    """Make a level of each sub-grid seen; return their number, or -1, and the lcm of their periods.
+    """Make a level of each sub-grid seen; return their number and the lcm of their periods.
 
     The number is -1 if a color belongs to no sub-grid.
     """
@@ -93,10 +93,8 @@ def _read_generators(code: Strands, work: Workspace, distinct: int) -> tuple[int
         level[_BEGIN] = filled
         filled += _find_windows(code, work, strand, own, filled)
         level[_END], level[_WIDTH], level[_PLACE] = filled, width, place - width
-        level[_STRIDE_GCD], level[_STRIDE_INVERSE] = (
-            code.strides[strand, 0],
-            code.strides[strand, 1],
-        )
+        level[_STRIDE_GCD] = code.strides[strand, 0]
+        level[_STRIDE_INVERSE] = code.strides[strand, 1]
         period = split(code.lengths[strand], level[_STRIDE_GCD])[0]
         # Most rows show the same sub-grids as the row before, whose inverse then still holds.
         if level[_MODULUS] != modulus or level[_PERIOD] != period:
