@@ -6,7 +6,7 @@ import numpy as np
 
 from codes.arrays import Bits, Colors, Floats, Ints
 from codes.coloring import unravel
-from codes.compiled import generic_kernel, kernel
+from codes.compiled import inline_kernel, kernel
 from codes.integers import choose, scramble
 from codes.multisets import TIE, UNDECIDED, tally, ways_to_see
 
@@ -23,7 +23,7 @@ class BlockIndex(NamedTuple):
     bucket_next: Colors
 
 
-@generic_kernel
+@inline_kernel
 def color_bit(color: int) -> np.uint64:
     return np.uint64(1) << np.uint64(color & 63)
 

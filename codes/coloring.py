@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codes.arrays import Colors, Floats, Ints
-from codes.compiled import LONG_BATCH, generic_kernel, inline_kernel, kernel, specialized
+from codes.compiled import LONG_BATCH, inline_kernel, kernel, specialized
 from codes.grid import Grid, lattice
 from codes.integers import remainder, split, unsigned, wrap
 from codes.intrinsics import stack_ints
@@ -216,7 +216,7 @@ def sensor_colors(coloring: Coloring, sensors: Ints) -> Colors:
     return _colors_of_any_shape(one_led, sensors)[:, 0]
 
 
-@generic_kernel
+@inline_kernel
 def unravel(number: int, shape: Ints, point: Ints) -> None:
     """Write the point that has a given row-major number in a box."""
     for axis in range(len(shape) - 1, 0, -1):

@@ -4,11 +4,13 @@ import hashlib
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Constants = ParamSpec("Constants")
@@ -26,18 +28,14 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inner_kernel(function: Function) -> Function:
+    """Like `kernel`, for a function that only kernels call. It is cached as part of them."""
+    return _inner(function, inline=False)
+
+
 def inline_kernel(function: Function) -> Function:
-    """Like `kernel`, for a small function in an inner loop."""
-    return _compile(function, _nrt=False, forceinline=True)
-
-
-def generic_kernel(function: Function) -> Function:
-    """Like `inline_kernel`, for a helper that kernels call with several types or with constants.
-
-    It is cached only as part of its callers: processes that add different signatures to one
-    cache index can race.
-    """
-    return cast(Function, _jit(function, _nrt=False, forceinline=True))
+    """Like `inner_kernel`, for a small function in an inner loop."""
+    return _inner(function, inline=True)
 
 
 def allocating_kernel(function: Function) -> Function:
@@ -64,12 +62,45 @@ def specialized(factory: Callable[Constants, Function]) -> Callable[Constants, F
     return cast(Callable[Constants, Function], cache(build))
 
 
+def noticing_compilation(notice: Callable[[], None]) -> AbstractContextManager[object]:
+    """Within the `with` block, call `notice` whenever a kernel is not in the cache."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            notice()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())  # type: ignore[no-any-return]
+
+
 def _jit(function: Function, **options: bool) -> Any:
-    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    jitted = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    # Numba would compile a function again for each constant that a kernel hands it. That is slow,
+    # and processes that add different signatures to one cache index can race.
+    resolve = jitted.get_call_template
+    jitted.get_call_template = lambda types, named: resolve(
+        tuple(map(numba.types.unliteral, types)), named
+    )
+    return jitted
+
+
+class _InnerKernel(numba.core.registry.CPUDispatcher):  # type: ignore[misc]
+    """Has no compiled entry for Python, which halves compile times. Python runs it uncompiled."""
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
+
+
+def _inner(function: Function, inline: bool) -> Function:
+    jitted = _jit(function, _nrt=False, no_cpython_wrapper=True, forceinline=inline)
+    jitted.__class__ = _InnerKernel
+    return cast(Function, jitted)
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    compiled = _jit(function, **options)
+    compiled = _jit(function, forceinline=False, **options)
     with _CACHE_DIR_LOCK:
         usual = numba.config.CACHE_DIR
         root = Path(usual) if usual else Path(function.__code__.co_filename).parent / "__pycache__"
@@ -86,13 +117,16 @@ def _compile(function: Function, **options: bool) -> Function:
 
 @cache
 def _fingerprint(module_name: str) -> str:
-    """A hash of a module's source and of every module whose kernels or intrinsics it imports."""
+    """A hash of a module's source, the constants that it imports, and its kernels' modules."""
     module = sys.modules[module_name]
     digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    for name, value in vars(module).items():
+        if isinstance(value, int | float) or (isinstance(value, type) and issubclass(value, tuple)):
+            digest.update(f"{name}={getattr(value, '_fields', value)}".encode())
     called = {
         value.__wrapped__.__module__
         for value in vars(module).values()
-        if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__")
+        if type(value).__module__.startswith(("numba.", __name__)) and hasattr(value, "__wrapped__")
     }
     for name in sorted(called - {module_name}):
         digest.update(_fingerprint(name).encode())

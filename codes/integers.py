@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from codes.compiled import generic_kernel
+from codes.compiled import inline_kernel
 
 
-@generic_kernel
+@inline_kernel
 def split(value: int, divisor: int) -> tuple[int, int]:
     """`divmod` for non-negative numbers, without the cost of Python's sign rules."""
     quotient = np.int64(np.uint64(value) // np.uint64(divisor))
     return quotient, value - quotient * divisor  # type: ignore[return-value]
 
 
-@generic_kernel
+@inline_kernel
 def unsigned(index: int | np.int64) -> np.uint64:
     """An index that spares Numba the check for counting from the end."""
     return np.uint64(index)
 
 
-@generic_kernel
+@inline_kernel
 def remainder(value: int, divisor: int, reciprocal: float) -> int:
     """`value % divisor` by a multiplication, exact for 0 <= value < 2^50.
 
@@ -27,13 +27,13 @@ def remainder(value: int, divisor: int, reciprocal: float) -> int:
     return value - divisor * np.int64((value + 0.5) * reciprocal)  # type: ignore[return-value]
 
 
-@generic_kernel
+@inline_kernel
 def wrap(value: int, modulus: int) -> int:
     """The remainder of a non-negative number below twice the modulus."""
     return np.int64(min(np.uint64(value), np.uint64(value - modulus)))  # type: ignore[return-value]
 
 
-@generic_kernel
+@inline_kernel
 def gcd_and_inverse(value: int, modulus: int) -> tuple[int, int]:
     """d = gcd(value, modulus), and the inverse of value/d modulo modulus/d."""
     a, b, x, y = value % modulus, modulus, 1, 0
@@ -43,7 +43,7 @@ def gcd_and_inverse(value: int, modulus: int) -> tuple[int, int]:
     return a, x % (modulus // a)
 
 
-@generic_kernel
+@inline_kernel
 def choose(n: int, k: int) -> float:
     ways = 1.0
     for i in range(k):
@@ -51,7 +51,7 @@ def choose(n: int, k: int) -> float:
     return ways
 
 
-@generic_kernel
+@inline_kernel
 def scramble(value: int | np.uint64) -> np.uint64:
     """The SplitMix64 output for step `value`: 64 well-mixed bits."""
     bits = (np.uint64(value) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)

@@ -12,7 +12,7 @@ import numpy as np
 
 from codes.arrays import Colors, Floats, Ints
 from codes.block_index import BlockIndex, find_fits
-from codes.compiled import generic_kernel, inline_kernel, kernel
+from codes.compiled import inline_kernel, kernel
 from codes.integers import gcd_and_inverse, split
 from codes.multisets import TIE, UNDECIDED, tally, ways_to_see
 
@@ -55,7 +55,7 @@ def workspace(code: Strands, width: int) -> Workspace:
     )
 
 
-@generic_kernel
+@inline_kernel
 def _find_windows(code: Strands, work: Workspace, strand: int, own: int, filled: int) -> int:
     """Add the generator indices that fit a sub-grid's `own` colors; return how many there are."""
     padding = code.windows.blocks.shape[1] - code.widths[strand]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codes.arrays import Colors, Ints
-from codes.compiled import generic_kernel, inline_kernel, kernel
+from codes.compiled import inline_kernel, kernel
 from codes.integers import choose, gcd_and_inverse, split
 from codes.multisets import TIE, UNDECIDED, tally
 
@@ -147,7 +147,7 @@ def _pick_next(work: Workspace) -> bool:
     return False
 
 
-@generic_kernel
+@inline_kernel
 def _coordinate(code: Congruences, work: Workspace, axis: int, repeat: int, within: int) -> int:
     """A coordinate of the picked option; (0, 0) is the lowest."""
     option = work.options[axis, work.picked[axis]]

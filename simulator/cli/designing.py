@@ -1,0 +1,176 @@
+"""The commands for codes: design and verify."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from simulator.cli import options
+from simulator.cli.terminal import progress_meter, say, tell
+
+if TYPE_CHECKING:
+    from codes import Code, Grid
+
+_QUICK_LOSS_SYMBOLS = 2**21
+
+
+def design(
+    size: options.Size,
+    block: options.Block,
+    flat: options.Flat = False,
+    kind: Annotated[str, Option(metavar="NAME", help="braid, product or search.")] = "braid",
+    colors: Annotated[
+        int | None, Option(metavar="K", min=1, help="The palette: a search uses all of it.")
+    ] = None,
+    tolerate: Annotated[
+        int, Option(metavar="E", min=0, help="Missing symbols to survive (search, 1-D braid).")
+    ] = 0,
+    seconds: Annotated[float, Option(metavar="S", help="How long a search may take.")] = 10,
+    seed: Annotated[int, Option(metavar="N", min=0, help="The seed of a search.")] = 0,
+    out: Annotated[Path | None, Option(metavar="code.json", help="Write the code file.")] = None,
+    map_path: Annotated[
+        Path | None, Option("--map", metavar="map.csv", help="Write the color of every sensor.")
+    ] = None,
+    picture: Annotated[
+        Path | None, Option(metavar="map.png", help="Draw the map, as PNG, PDF or SVG.")
+    ] = None,
+) -> None:
+    """Make a code for a grid."""
+    from codes import InputError
+    from codes.errors import naming
+    from codes.grid import require_enumerable
+
+    grid = options.make_grid(size, block, flat)
+    kind = options.choice("--kind", kind, ("braid", "product", "search"))
+    paths = {"--out": out, "--map": map_path, "--picture": picture}
+    for option, path in paths.items():
+        if path:
+            options.require_writable(
+                option, path, (".png", ".pdf", ".svg") * (option == "--picture")
+            )
+    written = [path for path in paths.values() if path]
+    if len({path.resolve() for path in written}) < len(written):
+        raise InputError("--out, --map and --picture must be different files")
+    if map_path:
+        with naming("--map"):
+            require_enumerable(grid, "a color map")
+    remarks, interrupted = list[str](), False
+    if kind == "search":
+        code, remarks, interrupted = _search(grid, colors, tolerate, seed, seconds)
+    else:
+        code = _construct(grid, kind, colors, tolerate)
+    _write(code, out, map_path, picture)
+    say(
+        f"{code.kind} code on a {grid}: {code.n_colors:,} colors (lower bound {grid.lower_bound:,})"
+    )
+    for line in [*remarks, *filter(None, [code.guarantee])]:
+        say(line)
+    if not interrupted:
+        _say_resolutions(code, _resolutions(code, _QUICK_LOSS_SYMBOLS))
+    advice = "Nothing was saved; add --out code.json, --map map.csv or --picture map.png"
+    tell(f"Wrote {', '.join(map(str, written))}" if written else advice)
+    if interrupted:
+        raise Exit(130)
+
+
+def _construct(grid: "Grid", kind: str, colors: int | None, tolerate: int) -> "Code":
+    from codes import InputError, NoCodeError, braid, product
+
+    if kind == "product" and tolerate:
+        raise InputError("--tolerate needs --kind search, or a braid code in one dimension")
+    if colors is not None and colors < grid.lower_bound:
+        raise NoCodeError(f"the {grid} needs at least {grid.lower_bound} colors, got {colors}")
+    code = braid(grid, tolerate=tolerate) if kind == "braid" else product(grid)
+    if colors is not None and code.n_colors > colors:
+        raise NoCodeError(
+            f"the {kind} code needs {code.n_colors} colors, more than --colors {colors}; "
+            "try --kind search"
+        )
+    return code
+
+
+def _search(
+    grid: "Grid", colors: int | None, tolerate: int, seed: int, seconds: float
+) -> tuple["Code", list[str], bool]:
+    from codes.annealing import find_coloring
+    from codes.searched import found_code
+
+    with progress_meter() as meter:
+        found = find_coloring(
+            grid,
+            colors=colors,
+            tolerate=tolerate,
+            seed=seed,
+            seconds=seconds,
+            progress=meter.searching,
+        )
+    remarks = []
+    if found.optimal:
+        which = "the counting bound" if found.n_colors == grid.lower_bound else "a sharper bound"
+        remarks.append(f"This meets {which}, so it is optimal: no such code has fewer colors.")
+    if found.interrupted:
+        tell("Interrupted; keeping the best code so far.")
+    return found_code(grid, found, tolerate), remarks, found.interrupted
+
+
+def _write(code: "Code", out: Path | None, map_path: Path | None, picture: Path | None) -> None:
+    from codes.map_file import write_map
+    from codes.saving import replacing
+
+    if out:
+        code.save(out)
+    if map_path:
+        with replacing(map_path) as draft:
+            write_map(draft, code.color_map())
+    if picture:
+        from simulator.report.maps import map_figure
+        from simulator.report.style import save
+
+        save(map_figure(code), picture)
+
+
+def _resolutions(code: "Code", budget: int) -> dict[int, float]:
+    """The exact resolution for each number of missing symbols that the budget allows."""
+    from codes import resolution
+    from codes.erasures import can_enumerate_losses
+
+    losses = range(1, code.grid.volume)
+    return {e: resolution(code, e) for e in losses if can_enumerate_losses(code.grid, e, budget)}
+
+
+def _say_resolutions(code: "Code", resolutions: dict[int, float]) -> None:
+    if resolutions:
+        say("Worst distance between the positions that fit, in cells:")
+    for missing, distance in resolutions.items():
+        print(f"  {missing} of {code.grid.volume} symbols missing: {distance:.4g}")
+
+
+def verify(
+    code: options.CodeFile,
+    block: options.MapBlock = None,
+    flat: options.Flat = False,
+    as_json: Annotated[bool, Option("--json", help="Answer in JSON.")] = False,
+) -> None:
+    """Check that a code or map tells all positions apart."""
+    import json
+    from dataclasses import asdict
+
+    import codes
+    from codes.verification import spell_position
+
+    loaded = options.load_code(code, block, flat)
+    grid, verdict = loaded.grid, codes.verify(loaded)
+    resolutions = _resolutions(loaded, 8 * _QUICK_LOSS_SYMBOLS) if verdict.distinguishable else {}
+    if as_json:
+        print(json.dumps(asdict(verdict) | asdict(grid) | {"resolution": resolutions}))
+    else:
+        answer = "distinguishable" if verdict.distinguishable else "NOT distinguishable"
+        say(f"{code}: {answer} on a {grid} (checked by {verdict.method})")
+        say(f"{verdict.colors:,} colors (lower bound {verdict.lower_bound:,})")
+        for pair in verdict.collisions:
+            names = loaded.color_names or range(loaded.n_colors)
+            shared = " ".join(str(names[color]) for color in sorted(loaded.encode([pair[0]])[0]))
+            say(f"  positions {' and '.join(map(spell_position, pair))} both show {shared}")
+        _say_resolutions(loaded, resolutions)
+    if not verdict.distinguishable:
+        raise Exit(1)

@@ -1,0 +1,197 @@
+"""The commands for scenarios: new, run, compare, plot and animate."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from simulator import limits
+from simulator.cli import options
+from simulator.cli.terminal import progress_meter, say, show_table, tell
+
+if TYPE_CHECKING:
+    from simulator.scenario.loading import Scenario
+
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The results folder. Default: results/NAME.")
+]
+
+
+def new(
+    example: Annotated[str | None, Argument(help="The example to copy into this folder.")] = None,
+) -> None:
+    """List the bundled scenarios, or copy one here."""
+    from simulator.scenario.examples import copy_example, examples
+
+    if example is None:
+        for name, question in examples().items():
+            print(f"{name:<12}{question}")
+        tell("Copy one here with: braidtrack new NAME")
+        return
+    copies = copy_example(example, Path())
+    scenario = next(copy for copy in copies if copy.suffix == ".toml")
+    tell(f"Wrote {', '.join(map(str, copies))}. Next: braidtrack run {scenario}")
+
+
+def run(
+    scenario: options.ScenarioFile,
+    out: Out = None,
+    overrides: options.Overrides = None,
+    workers: options.Workers = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run the trials on this Dask scheduler.")
+    ] = None,
+) -> None:
+    """Simulate a scenario. The same command again resumes it."""
+    _run_and_show(_load(scenario, overrides), out, workers, scheduler)
+
+
+def compare(
+    size: options.Size = "24x24",
+    block: options.Block = "2",
+    codes: Annotated[
+        str, Option(metavar="A,B", help="Among braid, product, search and paths of code files.")
+    ] = "braid,product",
+    fault: Annotated[str, Option(metavar="NAME", help="dead, erasure or missing.")] = "dead",
+    decoder: Annotated[
+        str, Option(metavar="NAME", help="snapshot, filter or smoother.")
+    ] = "snapshot",
+    flat: options.Flat = False,
+    out: Out = None,
+    overrides: options.Overrides = None,
+    workers: options.Workers = None,
+) -> None:
+    """Compare codes under LED failures; no file is needed."""
+    from dataclasses import replace
+
+    from simulator.scenario.loading import load_scenario
+
+    grid = options.make_grid(size, block, flat)
+    fault = options.choice("--fault", fault, ("dead", "erasure", "missing"))
+    decoder = options.choice("--decoder", decoder, ("snapshot", "filter", "smoother"))
+    rates: list[float] = [0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5]
+    if fault == "missing":
+        rates = list(range(min(grid.volume, 8) + 1))
+    tables = {
+        "title": f"Codes on a {grid}",
+        "trials": 40,
+        "grid": {"size": grid.size, "block": grid.block, "topology": grid.topology},
+        "objects": {"motion": "jump" if decoder == "snapshot" else "walk"},
+        "observer": {"decoder": decoder},
+        "sweep": _code_sweep(codes) | {f"faults.{fault}": rates},
+    }
+    scenario = replace(load_scenario(tables, _parsed(overrides)), name="compare", source="compare")
+    _run_and_show(scenario, out, workers, None)
+
+
+def _code_sweep(codes: str) -> dict[str, list[Any]]:
+    from codes import InputError
+
+    names = [name.strip() for name in codes.split(",") if name.strip()]
+    kinds = [
+        "file"
+        if Path(name).suffix
+        else options.choice("--codes", name, ("braid", "product", "search"))
+        for name in names
+    ]
+    if len({name.lower() for name in names}) < max(len(names), 1):
+        raise InputError(f'--codes must name each code once, such as braid,product, got "{codes}"')
+    if "file" not in kinds:
+        return {"code.kind": kinds}
+    pairs = zip(kinds, names, strict=True)
+    return {
+        "code": [{"kind": k} | ({"path": n, "label": n} if k == "file" else {}) for k, n in pairs]
+    }
+
+
+def plot(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Results folders.")],
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Where the curves go. Default for several: results/overlay."),
+    ] = None,
+) -> None:
+    """Redraw a run, or overlay several, without simulating."""
+    from simulator.experiment.folder import claim
+    from simulator.experiment.summarizing import load_results
+    from simulator.report.figures import write_curves
+    from simulator.report.page import write_report
+
+    runs = [load_results(folder) for folder in folders]
+    if len(runs) == 1 and out is None:
+        with claim(folders[0]):
+            write_report(runs[0], folders[0])
+        tell(f"Redrew the pictures and {folders[0] / 'report.html'}")
+    else:
+        pictures = write_curves(runs, out or Path("results/overlay"))
+        tell(f"Wrote {', '.join(str(picture.path) for picture in pictures)}, each also as PDF")
+
+
+def animate(
+    scenario: options.ScenarioFile,
+    out: Annotated[Path, Option(metavar="FILE.gif", help="The file to write.")],
+    frames: Annotated[
+        int, Option(metavar="N", min=1, max=limits.MAX_ANIMATION_FRAMES, help="Frames to show.")
+    ] = 50,
+    overrides: options.Overrides = None,
+) -> None:
+    """Draw the start of a trial as a GIF. Of a sweep, it takes each key's middle value."""
+    from dataclasses import replace
+
+    from simulator.experiment.filming import film
+    from simulator.experiment.planning import Planner
+    from simulator.report.animation import write_gif
+    from simulator.world.setup import Extensions
+
+    options.require_writable("--out", out, (".gif",))
+    loaded = _load(scenario, overrides)
+    points = list(loaded.points)
+    for key in points[0].swept:
+        values = list(dict.fromkeys(point.swept[key] for point in points))
+        points = [point for point in points if point.swept[key] == values[(len(values) - 1) // 2]]
+    with progress_meter() as meter:
+        (job,) = Planner(replace(loaded, points=(points[0],)), Extensions(), meter, None).jobs()
+        write_gif(film(job, frames), out)
+    chosen = ", ".join(f"{key} = {value}" for key, value in points[0].swept.items())
+    tell(f"Wrote {out}" + f" for {chosen}" * bool(chosen))
+
+
+def _parsed(overrides: list[str] | None) -> dict[str, Any]:
+    from simulator.scenario.document import parse_override
+
+    return dict(map(parse_override, overrides or ()))
+
+
+def _load(path: Path, overrides: list[str] | None) -> "Scenario":
+    from simulator.scenario.loading import load_scenario
+
+    return load_scenario(path, _parsed(overrides))
+
+
+def _run_and_show(
+    scenario: "Scenario", out: Path | None, workers: int | None, scheduler: str | None
+) -> None:
+    # A name of dots alone would lead out of results/.
+    out = out or Path("results", scenario.name.strip(". ") or "scenario")
+    advice = f"Finished trials are kept in {out}. Give the same command again to go on."
+    from simulator.experiment.errors import WorkerError
+
+    try:
+        from simulator.report.tables import difference_table, summary_table
+        from simulator.running import run_with
+        from simulator.world.setup import Extensions
+
+        with progress_meter() as meter:
+            results = run_with(meter, scenario, out, workers, scheduler, Extensions())
+    except KeyboardInterrupt:
+        tell(f"Interrupted. {advice}")
+        raise Exit(130) from None
+    except (OSError, WorkerError) as error:
+        if (out / "trials").is_dir():
+            error.add_note(advice[0].lower() + advice[1:])
+        raise
+    show_table(summary_table(results))
+    if differences := difference_table(results):
+        show_table(differences)
+    say(results.finding)
+    tell(f"Results are in {out}; open {out / 'report.html'}")

@@ -1,0 +1,1 @@
+"""Sweep points in; trials run, scored, stored and summarized."""

@@ -1,0 +1,89 @@
+"""A user's own readings through an observer, as rows of a table."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from codes import Code, InputError
+from codes.text import spreadsheet_safe
+from simulator import limits
+from simulator.inputs.readings import Reading
+from simulator.observer.assumptions import Assumptions, assume
+from simulator.observer.estimates import Estimates
+from simulator.observer.snapshot import make_observer
+from simulator.scenario.document import spelled
+from simulator.scenario.loading import load_scenario
+
+Row = list[str | int]
+# Nothing is known of a user's floor: expect some losses, and moves that are not a walk.
+_DEFAULTS = {"observer": {"erasure": 0.1, "leap": 1e-3}}
+
+
+def assumptions_for(code: Code, decoder: str, overrides: Mapping[str, Any]) -> Assumptions:
+    for key in map(spelled, overrides):
+        if not key.startswith("observer.") and key != "objects.count":
+            raise InputError(f"--set {key}: decode takes objects.count and observer settings only")
+    grid = code.grid
+    tables = _DEFAULTS | {
+        "grid": {"size": grid.size, "block": grid.block, "topology": grid.topology},
+        "observer.decoder": decoder,
+    }
+    settings = load_scenario(tables, overrides).points[0].settings
+    return assume(settings, code, settings.frames)
+
+
+class ReadingDecoder:
+    """A bad line is reported, and reaches the observer as a dark frame."""
+
+    def __init__(
+        self, code: Code, assumed: Assumptions, complain: Callable[[int, str], None]
+    ) -> None:
+        self._complain, self._ndim = complain, code.grid.ndim
+        self._tracks, self._several = assumed.decoder != "snapshot", assumed.slots > 1
+        self._most = assumed.slots * code.grid.volume + 2 * limits.MAX_STUCK_LEDS * bool(
+            assumed.stuck
+        )
+        self._observer = make_observer(code, assumed, self._most)
+        self._waiting: deque[Reading] = deque()
+        self.header = ["frame", "status", "candidates", *(f"x{axis}" for axis in range(self._ndim))]
+        self.header += ["confidence"] * self._tracks + ["object"] * self._several
+
+    def feed(self, readings: list[Reading]) -> Iterator[Row]:
+        readings = [self._checked(reading) for reading in readings]
+        width = max(1, *(len(reading.colors) for reading in readings))
+        seen = [(-1,) * (width - len(r.colors)) + tuple(sorted(r.colors)) for r in readings]
+        self._waiting.extend(readings)
+        return self._rows(self._observer.observe(np.array(seen, dtype=np.int32)))
+
+    def finish(self) -> Iterator[Row]:
+        return self._rows(self._observer.finish())
+
+    def _checked(self, reading: Reading) -> Reading:
+        if len(reading.colors) <= self._most:
+            return reading
+        problem = f"{len(reading.colors)} colors, but at most {self._most} LEDs can be lit"
+        return reading._replace(colors=(), problem=problem)
+
+    def _rows(self, answers: Iterable[Estimates]) -> Iterator[Row]:
+        for estimates in answers:
+            columns = (column.tolist() for column in estimates[:3])
+            for positions, candidates, confidence in zip(*columns, strict=True):
+                yield from self._frame(self._waiting.popleft(), positions, candidates, confidence)
+
+    def _frame(
+        self, reading: Reading, positions: list[list[int]], candidates: int, confidence: float
+    ) -> Iterator[Row]:
+        frame = spreadsheet_safe(reading.frame)
+        if reading.problem or not candidates:
+            self._complain(reading.line, reading.problem or "no position shows these colors")
+            yield [frame, "invalid", 0, *[""] * (len(self.header) - 3)]
+            return
+        status = "dark" if not reading.colors else "exact" if candidates == 1 else "ambiguous"
+        start: Row = [frame, status, candidates]
+        present = [(slot, point) for slot, point in enumerate(positions) if point[0] >= 0]
+        for slot, point in present:
+            yield [*start, *point, *[f"{confidence:.4g}"] * self._tracks, *[slot] * self._several]
+        if not present:
+            yield [*start, *[""] * (len(self.header) - 3)]

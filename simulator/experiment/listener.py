@@ -1,0 +1,19 @@
+"""How a run tells of its progress. The library prints nothing itself."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from codes.annealing import Progress
+
+
+class Listener:
+    """Hears nothing; the command line overrides it."""
+
+    def note(self, text: str) -> None:
+        """Something that the user should know."""
+
+    def searching(self, progress: "Progress") -> None:
+        """A searched code is being found."""
+
+    def working(self, task: str, done: int, total: int) -> None:
+        """`done` of `total` frames are behind."""

@@ -1,0 +1,60 @@
+"""One trial: the world's frames go to the observer, and its estimates to the scorer."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from codes.arrays import Ints
+from simulator.experiment.job import Job
+from simulator.experiment.scoring import Scorer
+from simulator.experiment.tally import Tally
+from simulator.observer.estimates import Estimates
+from simulator.observer.snapshot import make_observer
+from simulator.world.setup import build_world
+from simulator.world.world import Frames, World
+
+Witness = Callable[[Frames, Estimates, Ints], None]
+"""Hears of scored frames: the truth, the estimates, and each object's slot among those."""
+
+# A stretch's arrays should stay in the processor's cache.
+_STRETCH_SYMBOLS = 2**15
+
+
+def run_trial(
+    job: Job,
+    trial: int,
+    witness: Witness | None = None,
+    *,
+    frames: int | None = None,
+    stretch: int | None = None,
+    onlooker: Callable[[World, Frames], None] | None = None,
+) -> Tally:
+    """Run a trial, or its first `frames`. An `onlooker` sees the world after each stretch."""
+    code, settings = job.code, job.settings
+    world = build_world(settings, code, trial, job.scene(trial), job.extensions)
+    observer = make_observer(code, job.assumed, world.width)
+    several = max(world.slots, job.assumed.slots) > 1
+    scorer = Scorer(code.grid, job.frames, settings.output.cutoff, several)
+    unanswered: deque[Frames] = deque()
+
+    def score(answers: Iterable[Estimates]) -> None:
+        for estimates in answers:
+            while len(estimates.work):
+                truth, count = unanswered.popleft(), len(estimates.work)
+                if count < len(truth.seen):
+                    unanswered.appendleft(truth.rows(count))
+                    truth = truth.rows(0, count)
+                answered, estimates = estimates.split(len(truth.seen))
+                partners = scorer.add(truth, answered)
+                if witness:
+                    witness(truth, answered, partners)
+
+    def watch(truth: Frames) -> None:
+        if onlooker:
+            onlooker(world, truth)
+        unanswered.append(truth)
+        score(observer.observe(truth.seen))
+
+    length = min(job.frames_in(trial), frames or job.frames)
+    world.run(length, stretch or max(_STRETCH_SYMBOLS // world.width, 64), watch)
+    score(observer.finish())
+    return scorer.tally()

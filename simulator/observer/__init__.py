@@ -1,0 +1,1 @@
+"""From lit colors to estimates. Nothing here may import the world."""

@@ -1,0 +1,1 @@
+"""From results to plots, a page and an animation. None of it needs a display."""

@@ -1,0 +1,81 @@
+"""Results as labelled, styled series, from one run or several."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from codes import InputError
+from simulator.report.style import COLORS, DASHES, MARKERS, literal
+from simulator.results.axes import describe, number
+from simulator.results.finding import groups
+from simulator.results.results import PointDetails, Results
+
+Runs = Results | Sequence[Results]
+
+
+class Series(NamedTuple):
+    label: str
+    rows: pd.DataFrame
+    points: list[PointDetails]
+    style: dict[str, Any]
+
+    def restyled(self, **changes: str | None) -> dict[str, Any]:
+        return {**self.style, **changes}
+
+
+def as_list(runs: Runs) -> list[Results]:
+    return [runs] if isinstance(runs, Results) else list(runs)
+
+
+def shared_x(runs: Runs) -> str | None:
+    keys = {results.axes.x for results in as_list(runs)}
+    if len(keys) != 1:
+        swept = ", ".join(
+            f"{r.record.name} sweeps {r.axes.x or 'no number'}" for r in as_list(runs)
+        )
+        raise InputError(f"runs can be overlaid only along the same key, but {swept}")
+    return keys.pop()
+
+
+def all_series(runs: Runs) -> list[Series]:
+    """A color and a marker for each code; dashes for whatever else differs."""
+    x, several, series = shared_x(runs), len(as_list(runs)) > 1, []
+    names = [results.record.name for results in as_list(runs)]
+    hues: dict[object, int] = {}
+    for run, results in enumerate(as_list(runs)):
+        axes, dashes = results.axes, dict[str, int]()
+        name = names[run] if names.count(names[run]) == 1 else f"{names[run]} {run + 1}"
+        for rows in groups(results.summary, axes.series):
+            rows = rows.sort_values(x, kind="stable") if x else rows
+            first = {key: rows[key].iloc[0] for key in axes.series}
+            points = [results.record.points[index] for index in rows.index]
+            code = describe(first, axes.codes) or points[0].kind
+            if rows["colors"].nunique() == 1:
+                code += f" ({rows['colors'].iloc[0]:,} colors)"
+            rest = describe(first, axes.others)
+            hue = hues.setdefault((run, describe(first, axes.codes) or rest), len(hues))
+            dash = dashes.setdefault(rest, len(dashes)) if axes.codes else hue // len(COLORS)
+            style = {
+                "color": COLORS[hue % len(COLORS)],
+                "marker": MARKERS[hue % len(MARKERS)],
+                "linestyle": DASHES[dash % len(DASHES)],
+            }
+            label = f"{name}: " * several + ", ".join(filter(None, [code, rest]))
+            series.append(Series(literal(label, 44), rows, points, style))
+    return series
+
+
+def typical_points(runs: Runs) -> tuple[list[Series], str]:
+    """One point of each series, from the middle of the sweep, and words that say which."""
+    x, series = shared_x(runs), all_series(runs)
+    if x is None:
+        return series, ""
+    values = sorted(set.intersection(*(set(one.rows[x]) for one in series)))
+    chosen = []
+    for one in series:
+        own = list(one.rows[x])
+        at = own.index(values[len(values) // 2]) if values else len(own) // 2
+        label = one.label if values else f"{one.label}, at {number(own[at])}"
+        chosen.append(Series(label, one.rows.iloc[at : at + 1], [one.points[at]], one.style))
+    return chosen, f"At {x} = {number(values[len(values) // 2])}" if values else ""

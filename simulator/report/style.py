@@ -1,0 +1,81 @@
+"""The look that all pictures share."""
+
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from codes.saving import replacing
+
+# From the color-blind safe palette of Okabe and Ito.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
+_MOST_LEGEND_ENTRIES = 18
+
+_AXIS_NAMES = {
+    "faults.erasure": "Chance that a lit LED is missed in a frame",
+    "faults.missing": "Symbols missing in each frame",
+    "faults.dead": "Chance that an LED is dead",
+    "faults.stuck": "Chance that an LED is stuck on",
+    "faults.misread": "Chance that a color is misread",
+    "faults.hue_noise": "Noise in hue (share of the color circle)",
+    "faults.lifetime": "Mean LED lifetime (frames)",
+    "faults.repair_time": "Mean time of a repair (frames)",
+    "faults.crew": "Size of the repair crew",
+    "objects.count": "Objects",
+    "objects.arrival_rate": "Arrivals per frame",
+    "observer.speed": "Assumed speed (cells per frame)",
+    "observer.hypotheses": "Cap on hypotheses",
+    "code.colors": "Colors",
+}
+
+
+def axis_name(key: str) -> str:
+    return _AXIS_NAMES.get(key, key)
+
+
+def literal(text: str, width: int = 60) -> str:
+    """A user's text, which Matplotlib will neither read as a formula nor hide from a legend."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    wrapped = textwrap.fill(printable, width, max_lines=3).replace("$", r"\$")
+    return " " * wrapped.startswith("_") + wrapped
+
+
+def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def given_or_new(ax: Axes | None) -> Axes:
+    """A new Axes comes from pyplot, so that a notebook shows it."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def dress(ax: Axes, x_name: str, y_name: str, entries: list[tuple[Any, str]] | None = None) -> None:
+    ax.set(xlabel=x_name, ylabel=y_name)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="0.9", linewidth=0.6)
+    ax.set_axisbelow(True)
+    if entries and len(entries) <= _MOST_LEGEND_ENTRIES:
+        handles, labels = zip(*entries, strict=True)
+        beside: dict[str, Any] = (
+            {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(entries) > 6 else {}
+        )
+        ax.legend(handles, labels, fontsize="small", framealpha=0.85, edgecolor="none", **beside)
+
+
+def save(figure: Figure, path: Path) -> None:
+    from matplotlib import rc_context
+
+    undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(path.suffix.lower())
+    # Publishers ask for TrueType fonts in a PDF.
+    with replacing(path) as draft, rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|.*collapsed to zero")
+        figure.savefig(draft, dpi=150, format=path.suffix[1:].lower(), metadata=undated)

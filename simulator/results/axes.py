@@ -1,0 +1,45 @@
+"""Which swept key runs along a curve, and which keys tell curves apart."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+
+class Axes(NamedTuple):
+    x: str | None
+    codes: list[str]
+    """The keys that choose the code."""
+    others: list[str]
+
+    @property
+    def series(self) -> list[str]:
+        return self.codes + self.others
+
+
+def sweep_axes(swept: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> Axes:
+    """Curves run along a numeric key: a fault if one is swept, else the one with most values."""
+    values = {key: {row[key] for row in rows} for key in swept}
+    numeric = [key for key in swept if all(type(value) in (int, float) for value in values[key])]
+
+    def rank(key: str) -> tuple[bool, bool, bool, int]:
+        count = len(values[key])
+        return count > 1, key.startswith("faults."), not key.endswith("seed"), count
+
+    x = max(reversed(numeric), key=rank, default=None)
+    rest = [key for key in swept if key != x]
+    codes = [key for key in rest if key.partition(".")[0] == "code"]
+    return Axes(x, codes, [key for key in rest if key not in codes])
+
+
+def describe(row: Any, keys: Sequence[str]) -> str:
+    """The values of some keys in a few words: "braid, filter, count 2"."""
+    words = []
+    for key in keys:
+        value = row[key]
+        plain = isinstance(value, str) and not key.startswith(("observer.motion", "grid.block"))
+        name = key if key.startswith("observer.") else key.rpartition(".")[2]
+        words.append(value if plain else f"{name} {number(value)}")
+    return ", ".join(words)
+
+
+def number(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,101 @@
+"""The results of a run, and their place in run.json."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel
+
+from simulator.results.axes import Axes, sweep_axes
+from simulator.results.finding import finding
+
+Cell = bool | int | float | str | None
+
+
+class Exact(BaseModel, frozen=True):
+    """Snapshot decoding of a uniform position, by the number of symbols lost."""
+
+    accuracy: list[float]
+    mean_error: list[float]
+
+
+class PointDetails(BaseModel, frozen=True):
+    settings: dict[str, Any]
+    """Every setting, defaults included."""
+    identity: str
+    code: str
+    """The code's file is codes/<this>.json."""
+    kind: str
+    length: int
+    """The frames in the longest trial."""
+    timeline: list[tuple[int, int]]
+    """Objects and hits in equal spans of time."""
+    errors: list[tuple[float, int]]
+    """Each error that occurred, and how often."""
+    places: list[list[tuple[int, int]]] | None
+    """Objects and misses over the grid's first two axes."""
+    exact: Exact | None
+
+
+class Record(BaseModel, frozen=True):
+    name: str
+    title: str
+    scenario: str
+    versions: dict[str, str]
+    notes: list[str]
+    swept: list[str]
+    rows: list[dict[str, Cell]]
+    differences: list[dict[str, Cell]]
+    points: list[PointDetails]
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """What `run` and `load_results` give."""
+
+    record: Record
+    folder: Path | None = field(default=None)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each sweep point, as in summary.csv."""
+        return _table(self.record.rows)
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """The paired difference in accuracy between the swept codes, with its 95% interval."""
+        return _table(self.record.differences)
+
+    @cached_property
+    def finding(self) -> str:
+        """The outcome in a few sentences."""
+        return " ".join(finding(self.summary, self.differences, self.axes))
+
+    @property
+    def notes(self) -> list[str]:
+        """Remarks on the inputs, such as how many samples fell off the grid."""
+        return list(self.record.notes)
+
+    @cached_property
+    def axes(self) -> Axes:
+        return sweep_axes(self.record.swept, self.record.rows)
+
+    def __repr__(self) -> str:
+        return f"{self.record.title}: {self.finding}\n{self.brief().to_string(index=False)}"
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        heading = f"<p><b>{escape(self.record.title)}</b><br>{escape(self.finding)}</p>"
+        return heading + self.brief().to_html(index=False)
+
+    def brief(self) -> pd.DataFrame:
+        fixed = ["colors", "accuracy", "accuracy_low", "accuracy_high", "mean_error"]
+        return self.summary[[*self.record.swept, *fixed]]
+
+
+def _table(rows: list[dict[str, Cell]]) -> pd.DataFrame:
+    missing = float("nan")
+    return pd.DataFrame([{k: missing if v is None else v for k, v in row.items()} for row in rows])

@@ -1,0 +1,81 @@
+"""A whole run: plan, collect, summarize, store and report."""
+
+from collections.abc import Iterable
+from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
+
+from codes import InputError, NoCodeError
+from simulator import limits
+from simulator.experiment.collecting import Collector
+from simulator.experiment.folder import claim
+from simulator.experiment.listener import Listener
+from simulator.experiment.planning import Planner
+from simulator.experiment.summarizing import save_results, summarize
+from simulator.results.results import Results
+from simulator.scenario.loading import Scenario
+from simulator.world.motion import Motion
+from simulator.world.setup import Extensions, Process
+
+
+def run(
+    scenario: Scenario,
+    out: str | PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    motion: Motion | None = None,
+    processes: Iterable[Process] = (),
+) -> Results:
+    """Simulate every point of a scenario. With `out`, write or resume a results folder.
+
+    `workers` and `scheduler` are as on the command line. `motion` replaces the objects' motion,
+    and each of `processes` is a SimPy process that is given the `World` of every trial.
+
+    >>> from simulator import load_scenario
+    >>> results = run(load_scenario({"grid": {"size": "8x8", "block": "2x2"}, "trials": 2}))
+    >>> results.summary.accuracy.tolist()
+    [1.0]
+    """
+    extensions = Extensions(motion, tuple(processes))
+    return run_with(Listener(), scenario, out, workers, scheduler, extensions)
+
+
+def run_with(
+    listener: Listener,
+    scenario: Scenario,
+    out: str | PathLike[str] | None,
+    workers: int | None,
+    scheduler: str | None,
+    extensions: Extensions,
+) -> Results:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario must come from load_scenario, got {scenario!r}")
+    if workers is not None and not 1 <= workers <= limits.MAX_WORKERS:
+        raise InputError(f"workers must be from 1 to {limits.MAX_WORKERS}, got {workers}")
+    if workers is not None and scheduler is not None:
+        raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+    path = None if out is None else Path(out)
+    with claim(path) if path else nullcontext() as folder:
+        planner = Planner(scenario, extensions, listener, folder)
+        try:
+            jobs = planner.jobs()
+        except NoCodeError as error:
+            raise NoCodeError(f"{scenario.source}: {error}") from None
+        collector = Collector(jobs, folder, listener)
+        collector.resume()
+        collector.collect(workers, scheduler)
+        results = summarize(scenario, collector.totals, planner.notes, path)
+        if folder:
+            # Matplotlib and PyArrow are slow to import, and a run without a folder needs neither.
+            from simulator.experiment.frame_log import write_frame_log
+            from simulator.report.page import write_report
+
+            save_results(results, folder, Path(scenario.source))
+            log = folder.path / "frames.parquet"
+            if any(job.settings.output.frames for job in jobs):
+                write_frame_log(log, collector.totals, listener)
+            elif log.exists():
+                listener.note(f"{log} is from an earlier run.")
+            write_report(results, folder.path)
+    return results

@@ -1,0 +1,34 @@
+"""The scenarios that ship with braidtrack."""
+
+import tomllib
+from pathlib import Path
+
+from codes.errors import InputError, suggestion
+
+
+def _home() -> Path:
+    """Inside an installed package, or at the top of a checkout."""
+    installed = Path(__file__).parent / "bundled"
+    return installed if installed.is_dir() else Path(__file__).parents[2] / "scenarios"
+
+
+def examples() -> dict[str, str]:
+    """Each example's name, and the question that it answers."""
+    return {
+        path.stem: tomllib.loads(path.read_text("utf-8")).get("title", "")
+        for path in sorted(_home().glob("*.toml"))
+    }
+
+
+def copy_example(name: str, folder: Path) -> list[Path]:
+    """Copy a scenario and any data named like it. Nothing is overwritten."""
+    stem = name.strip().lower().removesuffix(".toml")
+    if stem not in examples():
+        raise InputError(f'there is no example "{name}"; {suggestion(stem, examples())}')
+    copies = {folder / path.name: path.read_bytes() for path in sorted(_home().glob(f"{stem}.*"))}
+    for copy, content in copies.items():
+        if copy.exists() and copy.read_bytes() != content:
+            raise InputError(f"{copy} exists already; move it away first")
+    for copy, content in copies.items():
+        copy.write_bytes(content)
+    return list(copies)

@@ -1,0 +1,110 @@
+"""Recorded trajectories, set onto the grid and the observer's clock."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from simpy.events import ProcessGenerator
+
+from codes import Grid
+from codes.arrays import Floats, Ints
+from simulator import limits
+from simulator.inputs.trajectories import Recording
+from simulator.scenario.rules import SettingError
+from simulator.scenario.schema import Settings
+from simulator.world.motion import ABSENT, onto_grid
+from simulator.world.world import World
+
+_PIECE = 2**12
+# A time this close to a frame, in periods, is at that frame.
+_ROUNDING = 1e-6
+
+
+class Track(NamedTuple):
+    frames: Floats  # when each sample was taken, counted in frames
+    cells: Floats  # where, in cells and not yet rounded
+
+    @property
+    def start(self) -> int:
+        return int(np.ceil(self.frames[0] - _ROUNDING))
+
+    @property
+    def stop(self) -> int:
+        return int(self.frames[-1] + _ROUNDING) + 1
+
+    def positions(self, grid: Grid) -> Iterator[Ints]:
+        """A position for each frame of the track's life, on straight lines between samples."""
+        for start in range(self.start, self.stop, _PIECE):
+            frames = np.arange(start, min(start + _PIECE, self.stop))
+            cells = [np.interp(frames, self.frames, axis) for axis in self.cells.T]
+            yield _rounded(grid, np.column_stack(cells))
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The tracks of one trial."""
+
+    tracks: tuple[Track, ...]
+    frames: int
+    slots: int
+
+    def play(self, world: World) -> ProcessGenerator:
+        for identity, track in enumerate(self.tracks):
+            yield world.env.timeout(track.start - world.env.now)
+            # Leaving just before the next frame frees the slot for whoever enters at it.
+            world.enter(identity, track.positions(world.grid), track.stop - track.start - 0.5)
+
+
+@dataclass(frozen=True)
+class Replay:
+    scenes: tuple[Scene, ...]
+    samples: int
+    off_grid: int
+    repeats: int
+
+
+def stage(recording: Recording, settings: Settings) -> Replay:
+    grid, objects = settings.grid.build(), settings.objects
+    with np.errstate(over="ignore"):
+        cells = (recording.points * objects.scale - settings.grid.origin) / settings.grid.spacing
+    cells = np.clip(cells, -(2.0**62), 2.0**62)
+    off_grid = int((_rounded(grid, cells)[:, 0] == ABSENT).sum())
+    if off_grid == len(cells):
+        spans = (f"{axis.min():g} to {axis.max():g}" for axis in recording.points.T)
+        raise SettingError(
+            f"has no sample on the grid: its coordinates run from {', '.join(spans)}. "
+            "Check grid.origin, grid.spacing and objects.scale",
+            "objects.path",
+        )
+    order = np.argsort(recording.ids, kind="stable")
+    tracks = np.split(order, np.flatnonzero(np.diff(recording.ids[order])) + 1)
+    casts = [[track] for track in tracks] if objects.one_at_a_time else [tracks]
+    scenes = tuple(_scene(cast, recording.times, cells, objects.period) for cast in casts)
+    return Replay(scenes, len(cells), off_grid, recording.repeats)
+
+
+def _scene(cast: list[Ints], times: Floats, cells: Floats, period: float | None) -> Scene:
+    clock = np.unique(times[np.concatenate(cast)])
+    if period and (clock[-1] - clock[0]) / limits.MAX_FRAMES > period:
+        raise SettingError(f"gives more than {limits.MAX_FRAMES:,} frames", "objects.period")
+    tracks = []
+    for samples in cast:
+        taken = times[samples]
+        frames = (taken - clock[0]) / period if period else np.searchsorted(clock, taken)
+        tracks.append(Track(frames.astype(np.float64), cells[samples]))
+    tracks = sorted((t for t in tracks if t.start < t.stop), key=lambda track: track.start)
+    changes = sorted([(t.start, 1) for t in tracks] + [(t.stop, -1) for t in tracks])
+    slots = max(accumulate(change for _, change in changes))
+    if slots > limits.MAX_RECORDED_OBJECTS:
+        raise SettingError(
+            f"has {slots:,} objects at once; the limit is {limits.MAX_RECORDED_OBJECTS}. "
+            "Set objects.one_at_a_time = true",
+            "objects.path",
+        )
+    return Scene(tuple(tracks), max(track.stop for track in tracks), slots)
+
+
+def _rounded(grid: Grid, cells: Floats) -> Ints:
+    return onto_grid(grid, np.rint(cells).astype(np.int64))
