@@ -3,7 +3,7 @@
 import numpy as np
 
 from codes.arrays import Ints
-from codes.compiled import inline_kernel
+from codes.compiled import kernel
 
 TRIES, TOUCHES, PROBES, HOPS, MOVES = range(5)
 """A sensor is picked; one of its views is listed; a color is looked up for one view; a chain is
@@ -19,7 +19,7 @@ def new_meter(n_views: int) -> Ints:
     return np.array([[0] * len(prices), prices], dtype=np.int64)
 
 
-@inline_kernel
+@kernel
 def work_done(meter: Ints) -> int:
     work = 0
     for kind in range(meter.shape[1]):

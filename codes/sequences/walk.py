@@ -67,19 +67,27 @@ def _start(length: int, block: int, cyclic: bool, colors: int, seed: int) -> _Wa
         sequence=np.full(length, colors - 1, dtype=np.int32),
         ceilings=np.full(length + 1, _UNTRIED, dtype=np.int64),
         seen=np.zeros(slots, dtype=np.int64),
-        # Of 54 bits and never 0: a name does not overflow, and is never taken for an empty slot.
-        weights=np.array([_scramble(color) >> 9 | 1 for color in range(colors)], dtype=np.int64),
+        weights=np.empty(colors, dtype=np.int64),
         counts=np.zeros(colors, dtype=np.int64),
         state=np.zeros(_RETREATS + 1, dtype=np.int64),
     )
     if not cyclic and seed % 2:
         # Some flat codes that use every multiset cannot begin with a run.
         search.sequence[0] = 0
-    name = int(search.weights[search.sequence[:block]].sum())
-    search.counts[:] = np.bincount(search.sequence[:block], minlength=colors)
-    search.seen[_slot(search.seen, name)] = name
-    search.state[[_DEPTH, _NAME, _SALT]] = block, name, seed << 32
+    search.state[[_DEPTH, _SALT]] = block, seed << 32
+    _enter_first_window(search)
     return search
+
+
+@kernel
+def _enter_first_window(search: _Walk) -> None:
+    for color in range(len(search.weights)):
+        # Of 54 bits and never 0: a name does not overflow, and is never taken for an empty slot.
+        search.weights[color] = _scramble(color) >> 9 | 1
+    for place in range(search.block):
+        search.state[_NAME] += search.weights[search.sequence[place]]
+        search.counts[search.sequence[place]] += 1
+    search.seen[_slot(search.seen, search.state[_NAME])] = search.state[_NAME]
 
 
 @kernel
@@ -122,7 +130,7 @@ def _next_color(search: _Walk, style: Style) -> int:
     for color in range(home if closing else colors):
         score = search.counts[color] * (style.repeat_home if color == home else style.repeat)
         score += (home - color) * style.order
-        score += (dice * weights[color] >> 40 & 1023) * style.noise >> 10
+        score += (_times(dice, weights[color]) >> 40 & 1023) * style.noise >> 10
         score = score * colors + color  # No ties, so one ceiling records all that was tried.
         if best < score < ceiling and search.seen[_slot(search.seen, kept + weights[color])] == 0:
             best, choice = score, color
@@ -192,6 +200,12 @@ def _slot(seen: Ints, name: int) -> int:
 @inline_kernel
 def _scramble(number: int) -> int:
     """63 bits that look random and are the same on every machine."""
-    number = (number + 1) * 0x2545F4914F6CDD1D & 0x7FFFFFFFFFFFFFFF
-    number = (number ^ number >> 31) * 0x5851F42D4C957F2D & 0x7FFFFFFFFFFFFFFF
+    number = _times(number + 1, 0x2545F4914F6CDD1D)
+    number = _times(number ^ number >> 31, 0x5851F42D4C957F2D)
     return number ^ number >> 29
+
+
+@inline_kernel
+def _times(a: int, b: int) -> int:
+    """The low 63 bits of a product. Unsigned, as the compiler assumes no signed overflow."""
+    return np.int64(np.uint64(a) * np.uint64(b) & np.uint64(2**63 - 1))  # type: ignore[return-value]

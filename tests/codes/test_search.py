@@ -3,6 +3,7 @@ import math
 from contextlib import suppress
 
 import brute
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -72,6 +73,12 @@ def assert_sound(grid, found, tolerate=0):
     assert found.color_map.shape == grid.size
     assert np.unique(found.color_map).tolist() == list(range(found.n_colors))
     assert keeps_promise(grid, found.color_map, tolerate)
+
+
+@numba.njit
+def list_touched(views, sensor, positions, found):
+    """`views_of` can be called from compiled code only."""
+    return views_of(views, sensor, positions, found)
 
 
 def interrupt_when(condition):
@@ -227,7 +234,7 @@ def test_the_running_score_stays_the_exact_one(grid, seed):
     compute_keys(score.views, colors, key_of, score.table.keys, score.meter, 0, grid.n_positions)
     total = add_all(score, 0, len(score.ranks))
     for sensor, color in rng.integers([grid.n_sensors, 4], size=(20, 2)):
-        touched = views_of(score.views, sensor, np.empty(grid.volume, np.int64), score.touched)
+        touched = list_touched(score.views, sensor, np.empty(grid.volume, np.int64), score.touched)
         total += shift_keys(score, touched, key_of[color] - key_of[colors[sensor]])
         colors[sensor] = color
     weights = {grid.volume - 1: 9, grid.volume - 2: 1}

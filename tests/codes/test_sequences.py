@@ -138,7 +138,7 @@ def test_a_shared_result_cannot_be_changed():
 
 
 def test_the_search_gives_the_same_code_everywhere():
-    assert "".join(map(str, best_sequence(35, 3))) == "44411100022211300422303434241333210"
+    assert "".join(map(str, best_sequence(35, 3))) == "44411100022211300443132324203334012"
 
 
 def test_constructions_do_not_load_the_compiler():
