@@ -3,14 +3,16 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
+from codes.braids.band import Band, leftover_rows, with_band
 from codes.braids.periods import Part, covers, deal, prime_powers, small_divisors
 from codes.braids.unitary import Table, UnitaryBraid, sub_grids
 from codes.code import require_few_colors
+from codes.errors import InputError
 from codes.grid import Grid
 
-Band = tuple[bool, ...]
 _PLANS_BUILT = 8
 
 
@@ -22,11 +24,12 @@ class AxisChoice(NamedTuple):
 def cheapest_unitary(grid: Grid, g: Sequence[int] | None = None) -> UnitaryBraid:
     """The best code among the most promising plans. It may collide only on a cramped grid."""
     require_few_colors(grid.lower_bound)
-    plans = [
-        _with_band(grid, chosen_g, q, band)
-        for band in _bands(grid)
-        for chosen_g, q in _plans(grid, g, band)
-    ]
+    plans = []
+    for band in _bands(grid):
+        for chosen_g, q in _plans(grid, g, band):
+            # On the longest sides a band's periods can overflow. The plans without one remain.
+            with suppress(InputError) if any(band) else nullcontext():
+                plans.append(with_band(grid, chosen_g, q, band))
     return _cheapest_repair(plans)
 
 
@@ -36,7 +39,7 @@ def repaired_unitary(grid: Grid, g: Sequence[int], q: Table) -> UnitaryBraid:
     for axis, (side, width) in enumerate(zip(grid.size, grid.block, strict=True)):
         if g[axis] * math.lcm(*q[axis]) < side // width:
             return plain  # It repeats within the grid, which no work on the seam mends.
-    return _cheapest_repair([_with_band(grid, g, q, band) for band in _bands(grid)])
+    return _cheapest_repair([with_band(grid, g, q, band) for band in _bands(grid)])
 
 
 def _cheapest_repair(plans: list[UnitaryBraid]) -> UnitaryBraid:
@@ -52,14 +55,11 @@ def _cheapest_repair(plans: list[UnitaryBraid]) -> UnitaryBraid:
     return best or plans[0]
 
 
-def _ragged(grid: Grid, axis: int) -> int:
-    """The rows left over at the seam after the last whole block."""
-    return grid.size[axis] % grid.block[axis] if grid.cyclic else 0
-
-
 def _bands(grid: Grid) -> list[Band]:
     """Which ragged axes get a band: every choice if they are few, else none or all."""
-    choices = [(False, True) if _ragged(grid, axis) else (False,) for axis in range(grid.ndim)]
+    choices = [
+        (False, True) if leftover_rows(grid, axis) else (False,) for axis in range(grid.ndim)
+    ]
     bands = list(itertools.product(*choices))
     return bands if len(bands) <= 8 else [bands[0], bands[-1]]
 
@@ -67,7 +67,7 @@ def _bands(grid: Grid) -> list[Band]:
 def _in_every_block(grid: Grid, band: Band, classes: tuple[int, ...], axis: int) -> bool:
     """Whether a sub-grid survives the plainly cut seams of the axes other than `axis`."""
     return all(
-        other == axis or band[other] or not 0 < _ragged(grid, other) <= classes[other]
+        other == axis or band[other] or not 0 < leftover_rows(grid, other) <= classes[other]
         for other in range(grid.ndim)
     )
 
@@ -126,47 +126,6 @@ def _plans(grid: Grid, g: Sequence[int] | None, band: Band) -> Iterator[tuple[li
         yield [choice.g for choice in plan], q
 
 
-def _with_band(grid: Grid, g: Sequence[int], regular_q: Table, band: Band) -> UnitaryBraid:
-    """Give the band's sub-grids the periods that blocks across it would otherwise lack."""
-    axes, classes = range(grid.ndim), sub_grids(grid, band)
-    numbers = {sub_grid: number for number, sub_grid in enumerate(classes)}
-    regular = [numbers[sub_grid] for sub_grid in sub_grids(grid, [False] * grid.ndim)]
-    q = [[1] * len(classes) for _ in axes]
-    for axis in axes:
-        for number, value in zip(regular, regular_q[axis], strict=True):
-            q[axis][number] = value
-
-    def palette(number: int) -> int:
-        return math.prod(g[a] * q[a][number] for a in axes if classes[number][a] < grid.block[a])
-
-    extra = set(range(len(classes))) - set(regular)
-    for axis in axes if extra else ():
-        need = -(-(grid.size[axis] // grid.block[axis]) // g[axis])
-        views = [_seam_views(grid, a, band[a]) for a in axes]
-        views[axis] = views[axis][:1]
-        for view in itertools.product(*views):
-            present = [numbers[sub_grid] for sub_grid in itertools.product(*view)]
-            free = [number for number in present if number in extra]
-            while free and (reach := math.lcm(*(q[axis][n] for n in present))) < need:
-                # Aim at an even share of what is lacking for each sub-grid still without a period.
-                unused = max(sum(q[axis][number] == 1 for number in free), 1)
-                number = min(free, key=palette)
-                factor = max(round((need / reach) ** (1 / unused)), 2)
-                while math.lcm(reach, q[axis][number] * factor) < reach * min(factor, need / reach):
-                    factor += 1
-                q[axis][number] *= factor
-    return UnitaryBraid(grid, g, q, band, [[]] * grid.ndim)
-
-
-def _seam_views(grid: Grid, axis: int, banded: bool) -> list[frozenset[int]]:
-    """The sets of classes that a block can hold on one axis; the first is the usual one."""
-    width, ragged = grid.block[axis], _ragged(grid, axis)
-    usual = list(range(width))
-    leftover = [residue + width * banded for residue in range(ragged)]
-    line = usual + leftover + usual
-    return list(dict.fromkeys(frozenset(line[x : x + width]) for x in range(width + ragged)))
-
-
 def _with_marks(plan: UnitaryBraid) -> UnitaryBraid | None:
     """Mark the last row of each colliding axis or, if that is too little, its last block."""
     grid, code = plan.grid, plan
@@ -176,7 +135,7 @@ def _with_marks(plan: UnitaryBraid) -> UnitaryBraid | None:
         for axis in range(grid.ndim):
             if first[axis] != second[axis]:
                 width = grid.block[axis]
-                if not grid.cyclic or _ragged(grid, axis) or marked_rows[axis] == width:
+                if not grid.cyclic or leftover_rows(grid, axis) or marked_rows[axis] == width:
                     return None
                 marked_rows[axis] = width if marked_rows[axis] else 1
         marks = [_marks(plan, axis, rows) for axis, rows in enumerate(marked_rows)]

@@ -185,6 +185,7 @@ def test_tolerant_codes_keep_their_resolution(width, extra, topology, data):
         ((10**6, 10**6), (3, 3)),
         ((999_983, 10**6 + 2), (3, 3)),
         ((10**15,), (4,)),
+        ((10**15, 4001), (3, 4)),
         ((10**6,) * 3, (2,) * 3),
     ],
 )
@@ -203,7 +204,7 @@ def test_huge_grids_decode_back_also_at_the_seam(size, block):
 @pytest.mark.parametrize("side", [3**12 + 1, 10**6, 10**6 + 1, 10**6 + 2])
 def test_the_seam_of_a_huge_grid_is_cheap(side):
     cyclic, flat = (braid(Grid((side, side), (3, 3), kind)) for kind in ("cyclic", "flat"))
-    assert cyclic.n_colors <= 1.4 * flat.n_colors
+    assert cyclic.n_colors <= 1.3 * flat.n_colors
 
 
 @pytest.mark.parametrize(
