@@ -47,7 +47,7 @@ def test_the_seam_breaks_even_the_corrected_erasure_bound():
     assert resolution(braid(Grid(96, 4), tolerate=2), 2) == 2
 
 
-@pytest.mark.parametrize(("length", "block", "colors"), [(3, 2, 2), (4, 3, 2), (4, 3, 3)])
+@pytest.mark.parametrize(("length", "block", "colors"), [(2, 2, 2), (4, 3, 2), (4, 3, 3)])
 def test_lengths_within_the_papers_formulas_that_have_no_code(length, block, colors):
     maps = itertools.product(range(colors), repeat=length)
     assert not any(brute.distinguishable(Grid(length, block), np.array(m)) for m in maps)
