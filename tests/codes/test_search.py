@@ -93,7 +93,7 @@ def interrupt_when(condition):
 @given(data=st.data(), seed=st.integers(0, 999))
 def test_any_grid_gets_a_code(ndim, data, seed):
     grid = data.draw(grids(ndim))
-    assert_sound(grid, find_coloring(grid, seed=seed, effort=0.01))
+    assert_sound(grid, find_coloring(grid, seed=seed, effort=0.003))
 
 
 @pytest.mark.parametrize("ndim", [1, 2, 3])
@@ -101,7 +101,7 @@ def test_any_grid_gets_a_code(ndim, data, seed):
 def test_tolerant_codes_keep_their_guarantee(ndim, data):
     grid = data.draw(grids(ndim).filter(lambda grid: grid.volume > 1))
     tolerate = data.draw(st.integers(1, min(grid.volume - 1, 3)))
-    found = find_coloring(grid, tolerate=tolerate, effort=0.01)
+    found = find_coloring(grid, tolerate=tolerate, effort=0.004)
     assert_sound(grid, found, tolerate)
     pairs = np.array([*confusions(grid, found.color_map, tolerate)]).reshape(-1, 2, ndim)
     gaps = np.abs(pairs[:, 0] - pairs[:, 1])
@@ -146,7 +146,7 @@ def test_a_code_above_the_bound_is_not_called_optimal():
 
 
 def test_a_tolerant_code_is_small_and_accurate():
-    found = find_coloring(FLOOR, tolerate=1, effort=2)
+    found = find_coloring(FLOOR, tolerate=1, effort=0.5)
     assert_sound(FLOOR, found, tolerate=1)
     assert found.n_colors <= 30
     assert exact_accuracy(FLOOR, found.color_map) >= 0.95
