@@ -1,3 +1,8 @@
+import io
+import shlex
+import sys
+
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -9,3 +14,27 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Run the command in this process and an empty folder; gives status, output and messages."""
+    from simulator.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments, stdin=b""):
+        words = shlex.split(arguments[0]) + list(map(str, arguments[1:]))
+        monkeypatch.setattr(sys, "argv", ["braidtrack", *words])
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return ending.value.code, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Drawing takes seconds, which tests of the numbers can do without."""
+    monkeypatch.setattr("simulator.report.page.write_report", lambda *_: None)

@@ -14,12 +14,13 @@ def closed_trail(length: int, colors: int) -> Colors:
     >>> closed_trail(8, 4).tolist()
     [0, 0, 2, 2, 1, 1, 3, 3]
     """
-    circuit = _circuit(colors)
-    if length < len(circuit):
-        # Only odd counts of colors get here. Shorten the last round by whole zigzags of 4 edges.
-        surplus = -(-(len(circuit) - length) // 4) * 4
-        circuit = np.concatenate([circuit[: -surplus - 1], circuit[-1:]])
-    return _with_loops(circuit, length - len(circuit))
+    whole = _circuit(colors)
+    # A doubled color survives a loss best, so trade zigzags of 4 edges for as many loops as fit.
+    for surplus in range((len(whole) + colors - length) // 4 * 4, 0, -4):
+        circuit = np.concatenate([whole[: -surplus - 1], whole[-1:]])
+        if length - len(circuit) <= len(np.unique(circuit)):
+            return _with_loops(circuit, length - len(circuit))
+    return _with_loops(whole, length - len(whole))
 
 
 def open_trail(length: int, colors: int) -> Colors:

@@ -18,7 +18,7 @@ from simulator.experiment.trial import run_trial
 from simulator.observer.estimates import Estimates
 from simulator.world.world import Frames
 
-_GROUP_BYTES = 2**25
+_GROUP_BYTES = 2**23
 
 
 def write_frame_log(path: Path, points: list[Totals], listener: Listener) -> None:

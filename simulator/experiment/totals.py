@@ -105,7 +105,9 @@ class Totals:
         # Errors come from misses, so their mean is no better known than the share of misses.
         low, high = errors.interval()
         per_miss = errors.value / self._misses.value
-        low, high = min(low, per_miss * least_missed), max(high, per_miss * most_missed)
+        # A few misses may all happen to be near, so the upper end allows for one far one more.
+        at_most = (errors.part + farthest) / (self._misses.part + 1)
+        low, high = min(low, per_miss * least_missed), max(high, at_most * most_missed)
         return max(low, 0.0), min(high, max(farthest, errors.value))
 
     def row(self) -> dict[str, float]:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from simulator.report.series import Runs, typical_points
-from simulator.report.style import COLORS, DASHES, MARKERS, dress, given_or_new, literal
+from simulator.report.style import COLORS, DASHES, dress, given_or_new, literal
 from simulator.results.axes import describe
 from simulator.results.finding import groups
 from simulator.results.results import Results
@@ -56,23 +56,27 @@ def plot_tradeoff(results: Results, ax: Axes) -> None:
         along = results.summary[results.axes.x]
         settings = groups(results.summary[along == along.sort_values().iloc[len(along) // 2]], keys)
     entries: list[tuple[Any, str]] = []
-    markers: dict[str, str] = {}
+    markers: dict[str, dict[str, Any]] = {}
     for rows, color, dashes in zip(settings, COLORS, DASHES, strict=False):
-        rows = rows.sort_values("colors").assign(
-            kind=lambda t: [_kind(results, i) for i in t.index]
-        )
-        for kind, alike in rows.groupby("kind", sort=False):
-            marker = markers.setdefault(str(kind), MARKERS[len(markers) % len(MARKERS)])
-            ax.plot(
-                alike["colors"], alike["accuracy"], color=color, marker=marker, linestyle=dashes
-            )
+        rows = rows.sort_values("colors")
+        for kind, alike in rows.groupby([_kind(results, index) for index in rows.index]):
+            marker = markers.setdefault(str(kind), _marker(str(kind), len(markers)))
+            ax.plot(alike["colors"], alike["accuracy"], color=color, linestyle=dashes, **marker)
             ax.vlines(alike["colors"], alike["accuracy_low"], alike["accuracy_high"], color=color)
         if keys:
             label = describe({key: rows[key].iloc[0] for key in keys}, keys)
             entries.append((Line2D([], [], color=color, linestyle=dashes), literal(label, 40)))
     for kind, marker in markers.items():
-        entries.append((Line2D([], [], color="0.3", marker=marker, linestyle="none"), kind))
+        entries.append((Line2D([], [], color="0.3", linestyle="none", **marker), kind))
     dress(ax, "Colors", "Accuracy (share of frames exact)", entries)
+
+
+def _marker(kind: str, number: int) -> dict[str, Any]:
+    """Searched codes are dots; the others are outlines, through which a dot still shows."""
+    if kind == "search":
+        return {"marker": "o", "markersize": 5}
+    shape = {"braid": "s", "product": "D"}.get(kind, "^vp<>"[number % 5])
+    return {"marker": shape, "markersize": 10, "fillstyle": "none", "markeredgewidth": 1.4}
 
 
 def _kind(results: Results, index: int) -> str:

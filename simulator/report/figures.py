@@ -1,5 +1,6 @@
 """Which pictures a run gets, and writing them."""
 
+import gc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -47,10 +48,17 @@ def write_curves(runs: list[Results], folder: Path) -> list[Picture]:
         drawings[name](figure.add_subplot())
         if len(runs) == 1 and runs[0].record.title != runs[0].record.name:
             figure.suptitle(literal(runs[0].record.title))
-        for path in paths:
-            save(figure, path)
+        _save_and_free(figure, paths)
         pictures.append(Picture(paths[0], caption))
     return pictures
+
+
+def _save_and_free(figure: Figure, paths: list[Path]) -> None:
+    for path in paths:
+        save(figure, path)
+    # Figures are cycles of references, which would otherwise pile up with their pixels.
+    figure.clear()
+    gc.collect()
 
 
 def _drawings(runs: list[Results]) -> Iterator[tuple[str, Callable[[Axes], object]]]:
@@ -73,7 +81,7 @@ def write_maps(results: Results, folder: Path) -> list[Picture]:
     pictures = []
     for name, caption, figure in _maps(results, folder):
         pictures.append(Picture(folder / f"{name}.png", caption))
-        save(figure, pictures[-1].path)
+        _save_and_free(figure, [pictures[-1].path])
     return pictures
 
 
@@ -86,5 +94,8 @@ def _maps(results: Results, folder: Path) -> Iterator[tuple[str, str, Figure]]:
             yield f"color_map_{number}", caption, map_figure(load(folder / name))
     series, where = typical_points(results)
     if any(one.points[0].places for one in series):
-        caption = "Where errors fall, by the object's true position. White was never visited."
+        caption = (
+            "Where errors fall, by true position; white was never visited. "
+            "Ties go to the first position, which favors those near the origin."
+        )
         yield "error_map", caption, error_map_figure(series, where)

@@ -44,7 +44,14 @@ def plot_map(code: Code, ax: Axes | None = None, layer: int = 0) -> Axes:
         colors, names = code.colors_at(sensors).reshape(shown), ("x1 (column)", "x0 (row)")
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     picture = np.where(colors[..., None] < 0, 1.0, rgb(code, np.maximum(colors, 0)))
-    ax.imshow(picture, interpolation="nearest")
+    # A mesh needs far less memory than an image that is resampled to the page.
+    ax.pcolormesh(
+        np.arange(colors.shape[1] + 1) - 0.5,
+        np.arange(len(colors) + 1) - 0.5,
+        picture,
+        rasterized=True,
+    )
+    ax.set(aspect="equal", ylim=(len(colors) - 0.5, -0.5))
     if max(colors.shape) <= _NUMBERED_SIDE:
         _number_cells(ax, colors, picture)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))

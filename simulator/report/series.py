@@ -51,7 +51,7 @@ def all_series(runs: Runs) -> list[Series]:
             first = {key: rows[key].iloc[0] for key in axes.series}
             points = [results.record.points[index] for index in rows.index]
             code = describe(first, axes.codes) or points[0].kind
-            if rows["colors"].nunique() == 1:
+            if rows["colors"].nunique() == 1 and "colors=" not in code:
                 code += f" ({rows['colors'].iloc[0]:,} colors)"
             rest = describe(first, axes.others)
             hue = hues.setdefault((run, describe(first, axes.codes) or rest), len(hues))
@@ -62,7 +62,7 @@ def all_series(runs: Runs) -> list[Series]:
                 "linestyle": DASHES[dash % len(DASHES)],
             }
             label = f"{name}: " * several + ", ".join(filter(None, [code, rest]))
-            series.append(Series(literal(label, 44), rows, points, style))
+            series.append(Series(literal(label, 50), rows, points, style))
     return series
 
 

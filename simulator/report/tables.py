@@ -56,4 +56,10 @@ def _span(row: dict[Any, Any]) -> str:
 
 
 def _short(value: float) -> str:
-    return "0" if value == 0 else f"{value:.1e}" if value < 0.001 else f"{value:,.3f}"
+    return (
+        "0"
+        if value == 0
+        else f"{value:.1e}"
+        if value < 0.001
+        else f"{value:,.{3 if value < 1000 else 0}f}"
+    )

@@ -1,0 +1,95 @@
+import csv
+import re
+from pathlib import Path
+
+import brute
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scenes import scenario
+
+from codes import InputError
+from simulator import (
+    load_results,
+    plot_accuracy,
+    plot_distribution,
+    plot_error,
+    plot_map,
+    plot_over_time,
+    run,
+)
+from simulator.report.curves import plot_miss_rate
+
+HOSTILE = "=1+1 <script>$\\oops$</script> ../../x"
+
+
+def axes():
+    return Figure().add_subplot()
+
+
+@pytest.fixture(scope="module")
+def results():
+    return run(scenario(trials=3, sweep__faults__erasure=[0.3, 0, 0.1]))
+
+
+def test_curves_show_the_summary_over_the_exact_line(results):
+    summary = results.summary.sort_values("faults.erasure")
+    points, exact = plot_accuracy(results, axes()).lines
+    assert points.get_xydata().tolist() == summary[["faults.erasure", "accuracy"]].values.tolist()
+    assert exact.get_xydata()[-1] == pytest.approx([0.3, 0.4436], abs=5e-5)
+    assert list(plot_error(results, axes()).lines[0].get_ydata()) == list(summary.mean_error)
+    missed = 1 - summary.accuracy.iloc[1]
+    assert plot_distribution(results, axes()).lines[0].get_ydata()[0] == pytest.approx(missed)
+    assert 1 - np.mean(plot_over_time(results, axes()).lines[0].get_ydata()) == pytest.approx(
+        missed
+    )
+
+
+def test_a_point_without_misses_is_a_limit_on_the_log_plot(results):
+    plot_miss_rate(results, ax := axes())
+    assert ax.lines[1].get_ydata() == pytest.approx([1 - results.summary.accuracy_low[1]])
+
+
+def test_the_map_numbers_every_sensor():
+    code = brute.figure_1()
+    numbers = [int(text.get_text()) for text in plot_map(code, axes()).texts]
+    assert numbers == code.color_map().ravel().tolist()
+
+
+def test_runs_along_different_keys_cannot_be_overlaid(results):
+    with pytest.raises(InputError, match="only along the same key"):
+        plot_accuracy([results, run(scenario(trials=1))], axes())
+
+
+def test_a_folder_with_hostile_names_redraws_and_overlays(cli):
+    codes = [{"label": HOSTILE}, {"kind": "product", "label": "_p"}, {"g": 3, "label": "第三"}]
+    given = scenario(
+        size="8x8", trials=1, title=HOSTILE, sweep__code=codes, sweep__faults__missing=[0, 1]
+    )
+    results = run(given, "a/b/out")
+    out = Path("a/b/out")
+    page = (out / "report.html").read_text("utf-8")
+    assert (
+        "<script" not in page
+        and "&lt;script&gt;" in page
+        and "<script" not in results._repr_html_()
+    )
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert (
+        page.index("finding")
+        < page.index("<img")
+        < page.index("<table")
+        < page.index("braidtrack run")
+    )
+    assert (
+        list(csv.reader((out / "summary.csv").read_text("utf-8").splitlines()))[1][0]
+        == "'" + HOSTILE
+    )
+    assert all(out in path.parents for path in Path().rglob("*") if path.is_file())
+    assert load_results(out).summary.equals(results.summary)
+
+    before = (out / "accuracy.png").read_bytes()
+    (out / "accuracy.png").unlink()
+    assert cli("plot", out)[0] == 0 and (out / "accuracy.png").read_bytes() == before
+    assert cli("plot", out, out)[0] == 0
+    assert Path("results/overlay/accuracy.pdf").read_bytes().startswith(b"%PDF")

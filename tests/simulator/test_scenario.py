@@ -1,0 +1,100 @@
+import tomllib
+
+import pytest
+import scenes
+
+from codes import InputError
+from simulator import load_scenario
+from simulator.scenario.document import parse_override
+
+GRID = "[grid]\nsize = [24, 24]\nblock = [2, 2]\n"
+CLEAN = f'frames = 300\n{GRID}[code]\nkind = "product"\n[sweep]\n"faults.dead" = [0, 0.25]\n'
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, *overrides, encoding="utf-8"):
+        (tmp_path / "s.toml").write_bytes(text.encode(encoding))
+        return load_scenario(tmp_path / "s.toml", dict(map(parse_override, overrides)))
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (CLEAN, "utf-8-sig"),
+        (CLEAN.replace("\n", "\r\n"), "utf-16"),
+        ("# Grüße\n" + CLEAN, "cp1252"),
+        (CLEAN.upper(), "utf-8"),
+        (CLEAN.replace("300", "300.0").replace("[24, 24]", '"24 x 24"'), "utf-8"),
+        (CLEAN.replace("[2, 2]", "2").replace('"product"', '" Product "'), "utf-8"),
+        (CLEAN.replace('"faults.dead"', "faults.dead").replace("0.25", '"0,25"'), "utf-8"),
+    ],
+)
+def test_a_scenario_as_people_save_it(load, text, encoding):
+    assert load(text, encoding=encoding).points == load(CLEAN).points
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            GRID + "[faults]\nerasur = 0.1",
+            'line 5: faults.erasur is not a setting; did you mean "erasure"',
+        ),
+        (GRID + "seed = 3", 'grid.seed is not a setting; did you mean "seed"'),
+        (GRID + "[fault]\ndead = 0.1", 'did you mean "faults"'),
+        (GRID + "[faults]\nerasure = 1.5", "line 5: faults.erasure must be at most 1, got 1.5"),
+        (GRID + "[faults]\nerasure = nan", "faults.erasure must be"),
+        (GRID + "[faults]\nerasure = true", "must be a number, got true"),
+        (GRID + "[faults]\nerasure = 0,1", "line 5: .* write a decimal point"),
+        (GRID + "[faults]\nmissing = 5", "faults.missing must be at most 4"),
+        (GRID + "[faults]\ndead = 0.1\nDead = 0.2", "faults.dead is given twice"),
+        (GRID + "[faults]\ncrew = 2", "faults.crew has no effect without faults.repair_time"),
+        (GRID + "[faults.outage]\ncorner = [24, 0]\nsize = [2, 2]", "corner must be at most 23x23"),
+        (GRID + "[code]\nkind = braid", "put text in quotes"),
+        (GRID + '[code]\nkind = "prodct"', 'cannot be "prodct"; did you mean "product"'),
+        (GRID + '[code]\nkind = "file"', "needs code.path"),
+        (GRID + '[code]\nkind = "file"\npath = "maps\\new.csv"', "write / between folders"),
+        (GRID + "[code]\ncolors = 12", 'code.colors has no effect without code.kind = "search"'),
+        (GRID + "[objects]\ncount = 2.5", "objects.count must be a whole number"),
+        (GRID + "[objects]\ncount = 500", "objects.count must be at most 32"),
+        (GRID + '[sweep]\n"faults.dead" = 0.1', "must be a list"),
+        (GRID + '[sweep]\n"faults.dead" = [0.1, 0.10]', "has a value twice"),
+        (GRID + '[sweep]\n"faults.dead" = [0, -1]', "line 5: faults.dead must be at least 0"),
+        (GRID + '[sweep]\n"faults.ded" = [0]', 'did you mean "dead"'),
+        (GRID + f"[sweep]\nseed = {list(range(99))}\nframes = {list(range(99))}", "limit is 2,000"),
+        ('frames = "1.000"\n' + GRID, "ambiguous"),
+        ("faults = 3\n" + GRID, "faults is a table"),
+        ("seed = 1", "grid.size is required"),
+        (GRID.replace("[2, 2]", "[2]"), "line 3: grid.block 2 must have as many axes"),
+        ("#" * 2**21, "at most 1 MiB"),
+    ],
+    ids=lambda text: text[-30:],
+)
+def test_refusals_name_file_place_and_cause(load, text, message):
+    with pytest.raises(InputError, match=rf"s\.toml.*{message}"):
+        load(text)
+
+
+def test_an_override_pins_a_swept_key_and_is_blamed_for_its_mistakes(load):
+    (point,) = load(CLEAN, "faults.dead=0.5", "code.kind=braid").points
+    assert (point.settings.faults.dead, point.settings.code.kind, point.swept) == (0.5, "braid", {})
+    for mistake in ("frames=0", "frame=5"):
+        with pytest.raises(InputError, match="as overridden: frame"):
+            load(CLEAN, mistake)
+
+
+def test_each_kind_in_a_sweep_takes_its_own_settings():
+    points = scenes.scenario(code__colors=12, sweep__code__kind=["braid", "search"]).points
+    assert [point.settings.code.colors for point in points] == [None, 12]
+
+
+def test_whole_tables_can_be_swept_and_written_back():
+    codes = [{"kind": "search", "colors": 12}, {"label": 'a "b"'}]
+    scenario = scenes.scenario(sweep__code=codes, sweep__grid__size=[[8, 8], "9x9"])
+    assert [list(point.swept.values()) for point in scenario.points] == [
+        [code, size] for code in ("search colors=12", 'a "b"') for size in ("8x8", "9x9")
+    ]
+    assert load_scenario(tomllib.loads(scenario.to_toml())).points == scenario.points
