@@ -71,7 +71,7 @@ class Grid:
     def cyclic(self) -> bool:
         return self.topology == "cyclic"
 
-    @property
+    @cached_property
     def volume(self) -> int:
         """The number of sensors in a block."""
         return math.prod(self.block)

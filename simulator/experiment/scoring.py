@@ -1,13 +1,16 @@
 """Holding estimates against the truth."""
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from codes import Grid
 from codes.arrays import Flags, Floats, Ints
-from codes.compiled import inline_kernel, kernel
+from codes.compiled import inline_kernel, specialized
+from codes.integers import unsigned
 from simulator.experiment.tally import (
     AMBIGUOUS,
     BATCH_ERRORS,
@@ -44,19 +47,25 @@ class _Rules(NamedTuple):
     column_scale: float
 
 
+@lru_cache(maxsize=16)
+def _rules(grid: Grid, frames: int, cutoff: float) -> _Rules:
+    rows, columns, _ = empty_tally(grid).places.shape
+    return _Rules(
+        length=frames,
+        cutoff=cutoff,
+        # On a flat grid no way round is shorter.
+        around=np.array(grid.extent) * (1.0 if grid.cyclic else 4.0),
+        row_scale=rows / grid.extent[0],
+        column_scale=columns / grid.extent[1] if grid.ndim > 1 else 0.0,
+    )
+
+
 class Scorer:
     def __init__(self, grid: Grid, frames: int, cutoff: float, several: bool) -> None:
         """`frames` is the length of the timeline; `several` whether objects need pairing."""
         self._tally = empty_tally(grid)
-        self._rules = _Rules(
-            length=frames,
-            cutoff=cutoff,
-            # On a flat grid no way round is shorter.
-            around=np.array(grid.extent) * (1.0 if grid.cyclic else 4.0),
-            row_scale=self._tally.places.shape[0] / grid.extent[0],
-            column_scale=self._tally.places.shape[1] / grid.extent[1] if grid.ndim > 1 else 0.0,
-        )
-        self._matcher = None
+        self._rules = _rules(grid, frames, cutoff)
+        self._score, self._matcher = _scoring_kernel(grid.ndim, several), None
         if several:
             from simulator.experiment.matching import Matcher
 
@@ -70,96 +79,102 @@ class Scorer:
             partners = np.zeros((len(truth.seen), 1), dtype=np.int64)
         # Rows are sorted, so the last symbol is missing only if all are.
         dark = truth.seen[:, -1] < 0
-        _score(self._tally, self._rules, truth.first, truth.positions, estimates, partners, dark)
+        self._score(
+            self._tally, self._rules, truth.first, truth.positions, estimates, partners, dark
+        )
         return partners
 
     def tally(self) -> Tally:
         tally = self._tally
-        tally.counts[OBJECTS : PAIRED + 1] = tally.timeline.sum(axis=0)
         if self._matcher:
             tally.sums[GOSPA], tally.counts[SWITCHES] = self._matcher.gospa, self._matcher.switches
         return tally
 
 
+@specialized
+def _scoring_kernel(ndim: int, several: bool) -> Callable[..., None]:
+    def score(
+        tally: Tally,
+        rules: _Rules,
+        first: int,
+        truth: Ints,
+        answers: Estimates,
+        partners: Ints,
+        dark: Flags,
+    ) -> None:
+        """Add frames one by one, so that sums do not depend on how they were batched.
+
+        The GOSPA added here holds for one slot on each side; a `Matcher` has it for more.
+        """
+        counts, sums, estimates = tally.counts, tally.sums, answers.positions
+        slots, tracks = (truth.shape[1], estimates.shape[1]) if several else (1, 1)
+        time_bin = next_bin = 0
+        for row in range(len(truth)):
+            if first + row >= next_bin:
+                time_bin = (first + row) * TIME_BINS // rules.length
+                next_bin = ((time_bin + 1) * rules.length + TIME_BINS - 1) // TIME_BINS
+            frame, totals = unsigned(row), tally.timeline[unsigned(time_bin)]
+            objects = hits = paired = claimed = 0
+            for track in range(tracks):
+                claimed += estimates[frame, track, 0] >= 0
+            for slot in range(slots):
+                position, hit = truth[frame, slot], False
+                partner = partners[frame, slot] if several else 0
+                if position[0] < 0:
+                    continue
+                if partner >= 0 and estimates[frame, partner, 0] >= 0:
+                    squared = 0.0
+                    for axis in range(ndim):
+                        gap = float(abs(position[axis] - estimates[frame, partner, axis]))
+                        squared += min(gap, rules.around[axis] - gap) ** 2
+                    _add_error(tally, rules, time_bin, squared)
+                    hit, paired = squared == 0, paired + 1
+                _add_place(tally, rules, position[0], position[min(ndim - 1, 1)], hit)
+                objects, hits = objects + 1, hits + hit
+            totals[0], totals[1], totals[2] = (
+                totals[0] + objects,
+                totals[1] + hits,
+                totals[2] + paired,
+            )
+            if objects != claimed:
+                counts[COUNT_ERROR] += abs(objects - claimed)
+                sums[GOSPA] += rules.cutoff / 2
+            sure = (answers.candidates[frame] == 1) & (not dark[frame])
+            counts[WRONG] += sure & (hits < max(objects, claimed))
+            sums[CONFIDENCE] += answers.confidence[frame]
+        _update_counts(tally, answers, dark)
+
+    return score
+
+
 @inline_kernel
-def _squared_gap(truth: Ints, estimate: Ints, around: Floats) -> float:
-    squared = 0.0
-    for axis in range(len(around)):
-        gap = float(abs(truth[axis] - estimate[axis]))
-        squared += min(gap, around[axis] - gap) ** 2
-    return squared
-
-
-@kernel
-def _score(
-    tally: Tally,
-    rules: _Rules,
-    first: int,
-    truth: Ints,
-    answers: Estimates,
-    partners: Ints,
-    dark: Flags,
-) -> None:
-    """Add frames one by one, so that sums do not depend on how they were batched.
-
-    The GOSPA added here holds for one slot on each side; a `Matcher` has it for more.
-    """
-    counts, sums, estimates = tally.counts, tally.sums, answers.positions
-    time_bin = next_bin = batch = 0
-    for frame in range(len(truth)):
-        if first + frame >= next_bin:
-            time_bin = (first + frame) * TIME_BINS // rules.length
-            next_bin = ((time_bin + 1) * rules.length + TIME_BINS - 1) // TIME_BINS
-            batch = BATCH_ERRORS + time_bin * BATCHES // TIME_BINS
-        objects = hits = paired = claimed = 0
-        for slot in range(estimates.shape[1]):
-            claimed += estimates[frame, slot, 0] >= 0
-        for slot in range(truth.shape[1]):
-            position, partner, hit = truth[frame, slot], partners[frame, slot], False
-            if position[0] < 0:
-                continue
-            if partner >= 0 and estimates[frame, partner, 0] >= 0:
-                squared = _squared_gap(position, estimates[frame, partner], rules.around)
-                _add_error(tally, rules, batch, squared)
-                hit, paired = squared == 0, paired + 1
-            _add_place(tally, rules, position, hit)
-            objects, hits = objects + 1, hits + hit
-        tally.timeline[time_bin, 0] += objects
-        tally.timeline[time_bin, 1] += hits
-        tally.timeline[time_bin, 2] += paired
-        if objects != claimed:
-            counts[COUNT_ERROR] += abs(objects - claimed)
-            sums[GOSPA] += rules.cutoff / 2
-        sure = (answers.candidates[frame] == 1) & (not dark[frame])
-        counts[WRONG] += sure & (hits < max(objects, claimed))
-        sums[CONFIDENCE] += answers.confidence[frame]
-    _count_verdicts(counts, answers, dark)
-
-
-@inline_kernel
-def _add_error(tally: Tally, rules: _Rules, batch: int, squared: float) -> None:
+def _add_error(tally: Tally, rules: _Rules, time_bin: int, squared: float) -> None:
+    if squared == 0:
+        tally.errors[0] += 1
+        return
     error = math.sqrt(squared)
     tally.sums[ERROR] += error
-    tally.sums[batch] += error
+    tally.sums[BATCH_ERRORS + time_bin * BATCHES // TIME_BINS] += error
     tally.sums[SQUARED_ERROR] += squared
     tally.sums[GOSPA] += min(error, rules.cutoff)
     if squared >= EXACT_SQUARES:
         squared = EXACT_SQUARES + BINS_PER_LOG * math.log(squared / EXACT_SQUARES)
-    tally.errors[np.uint64(squared)] += 1
+    tally.errors[int(squared)] += 1
 
 
 @inline_kernel
-def _add_place(tally: Tally, rules: _Rules, position: Ints, hit: bool) -> None:
-    row = int((position[0] + 0.5) * rules.row_scale)
-    column = int((position[min(len(position) - 1, 1)] + 0.5) * rules.column_scale)
+def _add_place(tally: Tally, rules: _Rules, x0: int, x1: int, hit: bool) -> None:
+    row = int((x0 + 0.5) * rules.row_scale)
+    column = int((x1 + 0.5) * rules.column_scale)
     rows, columns, _ = tally.places.shape
-    place = tally.places[np.uint64(min(row, rows - 1)), np.uint64(min(column, columns - 1))]
+    place = tally.places[unsigned(min(row, rows - 1)), unsigned(min(column, columns - 1))]
     place[0] += 1
     place[1] += not hit
 
 
 @inline_kernel
-def _count_verdicts(counts: Ints, answers: Estimates, dark: Flags) -> None:
+def _update_counts(tally: Tally, answers: Estimates, dark: Flags) -> None:
+    counts = tally.counts
     darks = ambiguous = impossible = capped = work = 0
     for frame in range(len(dark)):
         darks += dark[frame]
@@ -173,3 +188,7 @@ def _count_verdicts(counts: Ints, answers: Estimates, dark: Flags) -> None:
     counts[IMPOSSIBLE] += impossible
     counts[CAPPED] += capped
     counts[WORK] += work
+    for column in range(PAIRED + 1 - OBJECTS):
+        counts[OBJECTS + column] = 0
+        for time_bin in range(TIME_BINS):
+            counts[OBJECTS + column] += tally.timeline[time_bin, column]

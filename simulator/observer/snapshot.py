@@ -19,7 +19,7 @@ def make_observer(code: Code, assumed: Assumptions, width: int) -> Observer:
     """The observer for frames of at most `width` symbols."""
     pastless = assumed.decoder == "snapshot" or (assumed.motion == "jump" and assumed.clean)
     if assumed.lone and pastless and (assumed.clean or code.grid.n_positions > _WEIGHED_POSITIONS):
-        return Snapshot(code, replace(assumed, decoder="snapshot"), width)
+        return Snapshot(code, assumed, width)
     # Imported late: most runs need none of the trackers' kernels.
     from simulator.observer.tracker import Filter, Smoother
 
@@ -36,18 +36,17 @@ class Snapshot:
     def _lenient(self) -> Observer:
         from simulator.observer.tracker import Filter
 
-        return Filter(self._code, self._assumed, self._width)
+        return Filter(self._code, replace(self._assumed, decoder="snapshot"), self._width)
 
     def observe(self, seen: Colors) -> Iterator[Estimates]:
         frames = len(seen)
         positions = np.empty((frames, self._code.grid.ndim), dtype=np.int64)
         candidates, work = np.empty(frames, dtype=np.int64), np.ones(frames, dtype=np.int64)
         self._code.decode_into(seen, positions, candidates)
-        with np.errstate(divide="ignore"):
-            confidence = 1 / candidates
+        confidence = 1 / np.maximum(candidates, 1)
         capped = np.zeros(frames, dtype=np.bool_)
         estimates = Estimates(positions[:, None], candidates, confidence, capped, work)
-        if not candidates.all():
+        if np.count_nonzero(candidates) < frames:
             unfit = np.flatnonzero(candidates == 0)
             parts = zip(*self._lenient.observe(seen[unfit]), strict=True)
             for column, values in zip(estimates, parts, strict=True):

@@ -66,8 +66,8 @@ def plot_tradeoff(results: Results, ax: Axes) -> None:
         if keys:
             label = describe({key: rows[key].iloc[0] for key in keys}, keys)
             entries.append((Line2D([], [], color=color, linestyle=dashes), literal(label, 40)))
-    for kind, marker in markers.items():
-        entries.append((Line2D([], [], color="0.3", linestyle="none", **marker), kind))
+    for name, marker in markers.items():
+        entries.append((Line2D([], [], color="0.3", linestyle="none", **marker), name))
     dress(ax, "Colors", "Accuracy (share of frames exact)", entries)
 
 

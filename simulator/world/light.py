@@ -1,6 +1,6 @@
 """Which LEDs are lit in a stretch of frames."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,11 +8,19 @@ from numpy.typing import NDArray
 
 from codes import Code
 from codes.arrays import Colors, Ints
-from codes.coloring import block_colors, block_sensors, points_of, sensor_colors
+from codes.coloring import (
+    Coloring,
+    block_colors,
+    block_sensors,
+    points_of,
+    sensor_colors,
+    stored_coloring,
+)
 from codes.compiled import kernel
 from simulator.world.motion import ABSENT
 
 UNLIT = -1
+_CACHED_SENSORS = 2**16
 
 
 class Lit(Protocol):
@@ -42,11 +50,11 @@ class Light:
         self._frames = len(positions)
         self._positions = positions.reshape(-1, code.grid.ndim)
         if not crowded:
-            self.colors = block_colors(code.coloring, self._positions)
+            self.colors = block_colors(_quickest(code), self._positions)
             return
         absent = self._positions[:, 0] == ABSENT
         self._positions = np.maximum(self._positions, 0)
-        colors = block_colors(code.coloring, self._positions)
+        colors = block_colors(_quickest(code), self._positions)
         colors[absent] = UNLIT
         stuck = sensor_colors(code.coloring, points_of(always, code.grid.size))
         self.colors = np.hstack((colors.reshape(self._frames, -1), self._tiled(stuck)))
@@ -71,6 +79,13 @@ class Part:
     @property
     def sensors(self) -> Ints:
         return self._whole.sensors[self._rows]
+
+
+@lru_cache(maxsize=4)
+def _quickest(code: Code) -> Coloring:
+    """A map that fits the processor's cache is read faster than a formula is computed."""
+    small = code.grid.n_sensors <= _CACHED_SENSORS
+    return stored_coloring(code.grid, code.color_map()) if small else code.coloring
 
 
 @kernel

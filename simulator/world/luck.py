@@ -18,14 +18,16 @@ class Luck:
         self._seed, self._trial = seed, trial
 
     def _sequence(self, purpose: str) -> np.random.SeedSequence:
-        return np.random.SeedSequence(self._seed, spawn_key=(self._trial, crc32(purpose.encode())))
+        words = *divmod(self._seed, 2**32), self._trial, crc32(purpose.encode())
+        return np.random.SeedSequence(np.array(words, dtype=np.uint32))
 
     def generator(self, purpose: str) -> np.random.Generator:
         return np.random.Generator(np.random.PCG64(self._sequence(purpose)))
 
     def key(self, purpose: str) -> int:
         """A key for `draw`, small enough that adding a sensor's number cannot overflow."""
-        return int(self._sequence(purpose).generate_state(1, np.uint64)[0]) >> 2
+        high, low = self._sequence(purpose).pool[:2].tolist()
+        return int(high << 30 ^ low)
 
 
 @inline_kernel

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from codes import Grid, InputError
 from codes.arrays import Ints
 from codes.code import whole_array
 from codes.compiled import kernel
+from simulator.world.luck import draw
 
 Motion = Callable[[Grid, np.random.Generator], Iterable[ArrayLike]]
 ABSENT = -1
@@ -34,19 +35,23 @@ def walk(grid: Grid, rng: np.random.Generator) -> Iterator[Ints]:
     here = (rng.random(grid.ndim) * extent).astype(np.int64)
     for length in _piece_lengths():
         path = np.empty((length, grid.ndim), dtype=np.int64)
-        steps = rng.integers(3, size=(grid.ndim, length), dtype=np.uint16)
-        _walk(steps, extent, grid.cyclic, here, path)
+        _walk(
+            int(rng.random() * 2**53), extent, grid.cyclic, here, np.empty(length, np.int64), path
+        )
         yield path
 
 
 @kernel
-def _walk(steps: NDArray[np.uint16], extent: Ints, cyclic: bool, here: Ints, path: Ints) -> None:
+def _walk(key: int, extent: Ints, cyclic: bool, here: Ints, steps: Ints, path: Ints) -> None:
     for axis in range(len(here)):
         x, last = here[axis], extent[axis] - 1
         below, above = (last, 0) if cyclic else (0, last)
+        # Drawing first, in a loop of its own, lets the draws run in vector registers.
+        for frame in range(len(path)):
+            steps[frame] = int(3 * draw(key, axis * _PIECE + frame)) - 1
         for frame in range(len(path)):
             path[frame, axis] = x
-            x += np.int64(steps[axis, frame]) - 1
+            x += steps[frame]
             x = below if x < 0 else above if x > last else x
         here[axis] = x
 

@@ -1,0 +1,160 @@
+"""The speed table of docs/performance.md. Each figure is a ratio to a baseline in the same run.
+
+Run `make bench`, or `python benchmarks/speed.py [core] [workers] [memory] [startup]`.
+"""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import contextlib
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+from baselines import DenseFilter, plain_simpy
+
+from codes import Grid, braid
+from simulator import load_scenario, run
+from simulator.experiment.listener import Listener
+from simulator.experiment.planning import Planner
+from simulator.experiment.trial import run_trial
+from simulator.world.setup import Extensions
+
+Row = tuple[str, str, str]
+COMMAND = [sys.executable, "-m", "simulator"]
+SCENARIO = "[grid]\nsize = [24, 24]\nblock = [2, 2]\n[faults]\nerasure = 0.1\n"
+
+
+class Work(NamedTuple):
+    do: Callable[[], object]
+    items: int
+
+
+def race(ours: Work, baseline: Work, rounds: int = 12) -> tuple[float, str]:
+    """How many times faster ours is. They take turns, and each counts at its best."""
+    rates = [0.0, 0.0]
+    for _ in range(rounds):
+        for side, work in enumerate((ours, baseline)):
+            started = time.perf_counter()
+            work.do()
+            rates[side] = max(rates[side], work.items / (time.perf_counter() - started))
+    return rates[0] / rates[1], "{:,.0f} against {:,.0f} a second".format(*rates)
+
+
+def tables(side: int, decoder: str, frames: int, trials: int, block: int = 2) -> dict[str, Any]:
+    return {
+        "frames": frames,
+        "trials": trials,
+        "grid": {"size": [side, side], "block": block},
+        "faults": {"erasure": 0.1},
+        "observer": {"decoder": decoder},
+    }
+
+
+def simulation(side: int, decoder: str, frames: int, trials: int, block: int = 2) -> Work:
+    """A whole `run`: designing the code, the world, the observer, scoring and the summary."""
+    scenario = load_scenario(tables(side, decoder, frames, trials, block))
+    return Work(lambda: run(scenario, workers=1), frames * trials)
+
+
+def core() -> Iterator[Row]:
+    code = braid(Grid((24, 24), (2, 2)))
+    plain = Work(lambda: plain_simpy(code, 200_000, 0.1), 200_000)
+    snapshot, filtered = simulation(24, "snapshot", 10**6, 10), simulation(24, "filter", 10**5, 10)
+
+    scenario, parts = load_scenario(tables(24, "snapshot", 2000, 1)), []
+    (job,) = Planner(scenario, Extensions(), Listener(), None).jobs()
+    run_trial(job, 0, lambda truth, *_: parts.append(truth.seen))
+    peer = DenseFilter(code, 0.1)
+    symbols = peer.symbols(np.concatenate(parts))
+
+    positions, rng = code.grid.positions(), np.random.default_rng(0)
+    book = {tuple(sorted(row)): n for n, row in enumerate(code.encode(positions).tolist())}
+    seen = rng.permuted(code.encode(rng.choice(positions, 200_000)), axis=1)
+    listed = seen.tolist()
+    lookup = Work(lambda: [book[tuple(sorted(row))] for row in listed], len(seen))
+
+    for name, (ours, baseline) in {
+        "simulation, 10^6 frames a trial": (snapshot, plain),
+        "simulation, 2,000 frames a trial": (simulation(24, "snapshot", 2000, 2000), plain),
+        "filter, against hmmlearn": (filtered, Work(lambda: peer.forward(symbols), len(symbols))),
+        "braid decoding, against a dict": (Work(lambda: code.decode(seen), len(seen)), lookup),
+    }.items():
+        ratio, rates = race(ours, baseline)
+        yield name, f"{ratio:.0f}x", rates
+    wide = [simulation(side, "snapshot", 10**6, 10, block=3) for side in (10**6, 24)]
+    for name, (large, small) in {
+        "snapshot, 10^6 x 10^6, 2x2": (simulation(10**6, "snapshot", 10**6, 10), snapshot),
+        "snapshot, 10^6 x 10^6, 3x3": (wide[0], wide[1]),
+        "filter, 1000x1000": (simulation(1000, "filter", 10**5, 10), filtered),
+    }.items():
+        ratio, rates = race(large, small, rounds=6)
+        yield f"cost of a frame: {name}", f"{1 / ratio:.1f}x", rates
+
+
+def command(*settings: str, workers: int = 1) -> tuple[float, float]:
+    """The seconds and the peak megabytes, over all processes, of `braidtrack run`."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "s.toml").write_text(SCENARIO)
+        options = [f"--workers={workers}", *(f"--set={setting}" for setting in settings)]
+        started, peak = time.perf_counter(), 0
+        process = psutil.Popen(
+            [*COMMAND, "run", "s.toml", *options],
+            cwd=folder,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                family = [process, *process.children()]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.05)
+        if process.returncode:
+            sys.exit(f"braidtrack run failed with {settings}")
+        return time.perf_counter() - started, peak / 1e6
+
+
+def workers() -> Iterator[Row]:
+    sweep = "frames=1_000_000", "trials=200", "sweep.faults.erasure=[0.05, 0.1, 0.2, 0.3]"
+    one, two = (command(*sweep, workers=count)[0] for count in (1, 2))
+    yield "two workers, 8 x 10^8 frames", f"{one / two:.2f}x", f"{two:.0f} s against {one:.0f} s"
+
+
+def memory() -> Iterator[Row]:
+    least = command("trials=1")[1]
+    one, many = ("frames=100_000_000", "trials=1"), ("frames=2000", "trials=50_000")
+    huge = "grid.size=1000000x1000000", "grid.block=3x3", "faults.dead=0.05"
+    for name, settings in {
+        "one trial": one,
+        "one trial, logged": (*one, "output.frames=true"),
+        "50,000 trials": many,
+        "50,000 trials, logged": (*many, "output.frames=true"),
+        "one trial, smoother": (*one, "observer.decoder=smoother"),
+        "one trial, 10^6 x 10^6": (*one, *huge),
+    }.items():
+        peak = command(*settings)[1]
+        yield (
+            f"memory at 10^8 frames: {name}",
+            f"{peak / least:.2f}x",
+            f"{peak:.0f} MB against {least:.0f} MB",
+        )
+
+
+def startup() -> Iterator[Row]:
+    ours = Work(lambda: subprocess.check_output([*COMMAND, "--help"]), 1)
+    ratio, rates = race(ours, Work(lambda: subprocess.check_output([sys.executable, "-c", ""]), 1))
+    yield "cost of --help, against bare Python", f"{1 / ratio:.0f}x", rates
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (core, workers, memory, startup)}
+    for name in sys.argv[1:] or parts:
+        for row in parts[name]():
+            print("{:<48}{:>8}   {}".format(*row), flush=True)
