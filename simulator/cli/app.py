@@ -1,8 +1,10 @@
 """The `braidtrack` command, and how failures become messages and exit statuses."""
 
+import _thread
 import io
 import os
 import sys
+import threading
 from typing import Annotated, NoReturn
 
 import typer
@@ -54,12 +56,25 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    usual_hook, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
     try:
         app(prog_name="braidtrack")
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception as error:
         _explain(error)
+    finally:
+        sys.unraisablehook = usual_hook
+
+
+def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a finalizer or in a callback from compiled code."""
+    if not issubclass(lost.exc_type, KeyboardInterrupt):
+        sys.__unraisablehook__(lost)
+        return
+    again = threading.Timer(0.02, _thread.interrupt_main)
+    again.daemon = True
+    again.start()
 
 
 def _explain(error: Exception) -> NoReturn:

@@ -45,7 +45,7 @@ class _Meter(Listener):
 
     def __init__(self, bars: "Bars") -> None:
         self._bars, self._bar = bars, bars.add_task("Preparing", total=None)
-        self._live, self._shown = not bars.disable, 0.0
+        self._live, self._shown, self._line = not bars.disable, 0.0, ""
 
     def note(self, text: str) -> None:
         tell(text)
@@ -65,8 +65,10 @@ class _Meter(Listener):
         if now > self._shown + (0.05 if self._live else _SECONDS_BETWEEN_LINES):
             self._shown = now
             self._bars.update(self._bar, description=task, completed=fraction, total=1)
-            if not self._live:
-                tell(task if fraction is None else f"{task} ({fraction:.0%})")
+            line = task if fraction is None else f"{task} ({fraction:.0%})"
+            if not self._live and line != self._line:
+                tell(line)
+            self._line = line
 
 
 @contextmanager

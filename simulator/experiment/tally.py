@@ -21,7 +21,7 @@ CAPPED, WORK, COUNT_ERROR, SWITCHES = range(8, 12)
 SUM_NAMES = ("error", "squared_error", "gospa", "confidence")
 ERROR, SQUARED_ERROR, GOSPA, CONFIDENCE, BATCH_ERRORS = range(5)
 
-TIME_BINS, BATCHES = 50, 10
+TIME_BINS, BATCHES = 50, 5
 MAP_SIDE = 32
 # Squared errors below this have a bin each. Above it, bins are 1% wide in distance.
 EXACT_SQUARES = 4096

@@ -55,7 +55,7 @@ def test_the_count_is_estimated_as_objects_come_and_go():
     traffic = {"objects": {"count": 0, "arrival_rate": 0.02, "mean_stay": 80}, "frames": 500}
     for decoder in ("filter", "smoother"):
         row = measure(trials=4, faults__erasure=0.1, observer__decoder=decoder, **traffic)
-        assert row.accuracy > 0.93 and row.count_error < 0.02 and row.object_frames > row.frames
+        assert row.accuracy > 0.93 and row.count_error < 0.02 and row.object_frames > 1000
 
 
 @pytest.mark.parametrize("size", ["24x24", "200x200"])
@@ -71,7 +71,7 @@ def test_wrong_symbols_degrade_gently(fault, size):
 
 def test_a_mismatched_observer_does_worse():
     keys = {"trials": 5, "faults__erasure": 0.3, "observer__decoder": "filter"}
-    matched, vague = measure(**keys), measure(**keys, observer__speed=4)
+    matched, vague = measure(**keys), measure(**keys, observer__speed=12)
     memoryless = measure(**keys, observer__motion="jump")
     assert matched.accuracy > vague.accuracy > memoryless.accuracy_high
 
@@ -86,7 +86,7 @@ def test_a_million_by_a_million_with_lasting_faults():
 
 @pytest.mark.parametrize(("size", "make"), [("24x24", product), ("300x200", braid)])
 def test_every_column_against_a_direct_count(size, make):
-    keys = {"size": size, "trials": 1, "frames": 9000, "faults": {"erasure": 0.4, "misread": 0.01}}
+    keys = {"size": size, "trials": 1, "frames": 9000, "faults": {"erasure": 0.4, "misread": 0.1}}
     keys |= {"observer__misread": 0, "objects__motion": "jump", "code__kind": make.__name__}
     given = settings(**keys)
     code, row = make(given.grid.build()), measure(**keys)

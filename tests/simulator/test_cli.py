@@ -3,6 +3,7 @@ import io
 import json
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import brute
@@ -95,6 +96,21 @@ def test_an_interrupted_search_saves_its_best_code(cli, monkeypatch):
     monkeypatch.setattr(Budget, "charge", charge)
     assert cli("design --size 60x60 --block 2x2 --kind search --seconds 99 --out c.json")[0] == 130
     assert brute.distinguishable(Grid((60, 60), (2, 2)), load("c.json").color_map())
+
+
+def test_an_interrupt_that_lands_in_a_finalizer_still_stops_the_command(cli, monkeypatch):
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def slow_listing():
+        Interrupted()
+        for _ in range(3000):
+            time.sleep(0.01)
+        return {}
+
+    monkeypatch.setattr("simulator.scenario.examples.examples", slow_listing)
+    assert cli("new")[0] == 130
 
 
 def test_verify_shows_a_collision(cli):
