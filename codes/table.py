@@ -1,5 +1,6 @@
 """Codes decoded from an index of their blocks, and the plainest of them: a stored map."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -123,3 +124,17 @@ def from_map(colors: ArrayLike, block: int | Sequence[int], topology: Topology =
     """
     given = whole_array("colors", colors)
     return MapCode(Grid(given.shape, block, topology), given)
+
+
+def in_hue_order(code: Code, step: int) -> Code:
+    """The same code as a stored map, renumbered so that colors `step` apart become neighbors.
+
+    >>> in_hue_order(from_map([0, 2, 4, 1, 3], block=1), 2).color_map().tolist()
+    [0, 1, 2, 3, 4]
+    """
+    count = code.n_colors
+    if math.gcd(step, count) > 1:
+        raise InputError(f"{step} shares a factor with the code's {count} colors; choose another")
+    colors = code.color_map().astype(np.int64) * pow(step, -1, count) % count
+    names = code.color_names and [code.color_names[hue * step % count] for hue in range(count)]
+    return MapCode(code.grid, colors, code.kind, names, code.guarantee)

@@ -9,6 +9,7 @@ from uuid import uuid4
 from codes import Code, Grid, InputError, NoCodeError, braid, load, product, search, verify
 from codes.code_file import code_text
 from codes.grid import by, require_enumerable
+from codes.table import in_hue_order
 from codes.verification import spell_position
 from simulator import limits
 from simulator.experiment.folder import Folder
@@ -30,7 +31,7 @@ class Planner:
     ) -> None:
         self._scenario, self._extensions = scenario, extensions
         self._listener, self._folder = listener, folder
-        self._codes: dict[str, tuple[Code, str, str]] = {}
+        self._codes: dict[tuple[str, int], tuple[Code, str, str]] = {}
         self._recordings: dict[object, tuple[Recording, str]] = {}
         self._replays: dict[object, Replay] = {}
         # What a user's function does cannot be hashed, so its trials are never reused.
@@ -88,17 +89,22 @@ class Planner:
         given, grid = settings.code, settings.grid.build()
         if given.kind == "search" and given.seed is None:
             given = given.model_copy(update={"seed": settings.seed})
-        request = digest([MODEL, str(grid), given.model_dump(exclude={"label"})])
-        if request not in self._codes:
+        request = digest([MODEL, str(grid), given.model_dump(exclude={"label", "hue_step"})])
+        if (request, 1) not in self._codes:
             with _blaming("code.path" if given.path else "code.kind"):
                 code = self._build(given, grid, request)
-            text = code_text(code)
-            self._codes[request] = code, text, digest(text)
-            if self._folder:
-                self._folder.keep_code(
-                    digest(text), text, request if given.kind == "search" else None
-                )
-        return self._codes[request]
+            self._codes[request, 1] = self._keep(code, request if given.kind == "search" else None)
+        if (request, given.hue_step) not in self._codes:
+            with _blaming("code.hue_step"):
+                code = in_hue_order(self._codes[request, 1][0], given.hue_step)
+            self._codes[request, given.hue_step] = self._keep(code, None)
+        return self._codes[request, given.hue_step]
+
+    def _keep(self, code: Code, search_request: str | None) -> tuple[Code, str, str]:
+        text = code_text(code)
+        if self._folder:
+            self._folder.keep_code(digest(text), text, search_request)
+        return code, text, digest(text)
 
     def _build(self, given: CodeSettings, grid: Grid, request: str) -> Code:
         if given.kind == "braid":

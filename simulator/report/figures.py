@@ -56,6 +56,7 @@ def write_curves(runs: list[Results], folder: Path) -> list[Picture]:
 def _save_and_free(figure: Figure, paths: list[Path]) -> None:
     for path in paths:
         save(figure, path)
+        figure.set_layout_engine("none")  # Laid out once, for every format.
     # Figures are cycles of references, which would otherwise pile up with their pixels.
     figure.clear()
     gc.collect()

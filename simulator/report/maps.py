@@ -4,9 +4,13 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.colors import is_color_like, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.path import Path
+from matplotlib.textpath import TextPath
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
 
 from codes import Code, Grid
 from codes.arrays import Colors, Floats
@@ -67,19 +71,25 @@ def _number_cells(ax: Axes, colors: Colors, picture: Floats) -> None:
     inches = np.array(ax.get_window_extent().size) / ax.figure.dpi
     cell = 72 * min(inches[0] / colors.shape[1], inches[1] / colors.shape[0])
     size = min(cell * min(0.55, 1.3 / len(str(colors.max()))), 12)
-    for (row, column), color in np.ndenumerate(colors):
-        if color >= 0:
-            ink = "black" if picture[row, column] @ (0.3, 0.59, 0.11) > 0.5 else "white"
-            ax.text(
-                column,
-                row,
-                str(color),
-                ha="center",
-                va="center_baseline",
-                size=size,
-                color=ink,
-                in_layout=False,
-            )
+    # One collection of outlines is drawn much faster than a text for each cell.
+    outlines = {color: _outline(str(color), size) for color in np.unique(colors).tolist()}
+    used = colors >= 0
+    numbers = PathCollection(
+        [outlines[color] for color in colors[used].tolist()],
+        offsets=np.argwhere(used)[:, ::-1],
+        offset_transform=ax.transData,
+        transform=Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans,
+        facecolors=np.where(picture[used] @ (0.3, 0.59, 0.11) > 0.5, "black", "white").tolist(),
+        linewidths=0,
+    )
+    ax.add_collection(numbers, autolim=False)
+
+
+def _outline(text: str, size: float) -> Path:
+    """Centered on the origin, in points."""
+    path = TextPath((0, 0), text, size=size)
+    corners = np.asarray(path.vertices)[path.codes != Path.CLOSEPOLY]
+    return path.transformed(Affine2D().translate(*-(corners.min(0) + corners.max(0)) / 2))
 
 
 def map_figure(code: Code) -> Figure:

@@ -71,6 +71,7 @@ class CodeSettings(Table, frozen=True):
     colors: Count | None = None
     effort: Annotated[Positive, Field(le=1e6)] = 5.0
     seed: Whole | None = None
+    hue_step: Count = 1
 
 
 class ObjectSettings(Table, frozen=True):

@@ -10,15 +10,19 @@ from hypothesis import strategies as st
 from codes import Grid, InputError, braid, product, resolution, verify
 from codes.braids.line import LineBraid
 from codes.braids.unitary import UnitaryBraid, sub_grids
+from codes.compiled import LONG_BATCH
 
 
 def assert_sound(code):
     grid, color_map = code.grid, code.color_map()
     assert brute.distinguishable(grid, color_map)
     assert np.array_equal(np.unique(color_map), np.arange(code.n_colors))
-    found = code.decode(code.encode(grid.positions()))
-    assert np.array_equal(found.positions, grid.positions())
-    assert (found.candidates == 1).all()
+    # A long batch compiles a decoder for its block's shape, which is too slow for every shape.
+    batches = 1 if grid.volume <= 4 else grid.n_positions // (LONG_BATCH - 1) + 1
+    for positions in np.array_split(grid.positions(), batches):
+        found = code.decode(code.encode(positions))
+        assert np.array_equal(found.positions, positions)
+        assert (found.candidates == 1).all()
 
 
 @pytest.mark.parametrize("rows", range(4, 41))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scenes import estimate, measure, observer_for, record, scenario, settings
 
-from codes import braid, product
+from codes import InputError, braid, product
 from simulator import run
 from simulator.results.exact import expected
 
@@ -110,3 +110,14 @@ def test_every_column_against_a_direct_count(size, make):
     assert row.p95_error == pytest.approx(
         np.quantile(errors, 0.95, method="inverted_cdf"), rel=0.01
     )
+
+
+@pytest.mark.parametrize("kind", ["braid", "product"])
+def test_the_order_of_hues_matters_for_misreading_only(kind):
+    keys = {"trials": 3, "code__kind": kind, "sweep__code__hue_step": [1, 11]}
+    plain, stepped = run(scenario(faults__erasure=0.2, **keys), workers=1).summary.itertuples()
+    assert plain[2:] == stepped[2:]
+    plain, stepped = run(scenario(faults__misread=0.3, **keys), workers=1).summary.itertuples()
+    assert plain.accuracy_high < stepped.accuracy_low
+    with pytest.raises(InputError, match=r"code\.hue_step .* 14 shares a factor"):
+        measure(code__kind=kind, code__hue_step=14)

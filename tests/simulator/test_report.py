@@ -6,6 +6,7 @@ import brute
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.textpath import TextPath
 from scenes import scenario
 
 from codes import InputError
@@ -52,8 +53,12 @@ def test_a_point_without_misses_is_a_limit_on_the_log_plot(results):
 
 def test_the_map_numbers_every_sensor():
     code = brute.figure_1()
-    numbers = [int(text.get_text()) for text in plot_map(code, axes()).texts]
-    assert numbers == code.color_map().ravel().tolist()
+    numbers = plot_map(code, axes()).collections[-1]
+    strokes = {color: TextPath((0, 0), str(color)).codes.tolist() for color in range(40)}
+    assert numbers.get_offsets()[:, ::-1].tolist() == code.grid.positions().tolist()
+    assert [path.codes.tolist() for path in numbers.get_paths()] == [
+        strokes[color] for color in code.color_map().flat
+    ]
 
 
 def test_runs_along_different_keys_cannot_be_overlaid(results):

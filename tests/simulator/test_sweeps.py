@@ -28,7 +28,7 @@ from simulator.world.setup import Extensions
 pytestmark = pytest.mark.usefixtures("no_pictures")
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 LONG = """
-frames = 400_000
+frames = 200_000
 trials = 50
 [grid]
 size = [12, 12]

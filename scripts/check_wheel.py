@@ -1,0 +1,77 @@
+"""Install braidtrack into a clean, read-only environment and use it outside the checkout."""
+
+import argparse
+import os
+import stat
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+COMMANDS = ["--version", "new replay", "new demo", "run demo.toml", "compare --size 12x12"]
+RESULTS = ["replay.csv", "results/demo/report.html", "results/compare/accuracy.png"]
+INSTALLED = ["codes/py.typed", "simulator/py.typed", "braidtrack-*/licenses/LICENSE"]
+
+
+def build_wheel(folder: Path) -> Path:
+    build = [sys.executable, "-m", "build", "--wheel", "--outdir", folder, ROOT]
+    subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
+    return next(folder.glob("*.whl"))
+
+
+def install(source: str, home: Path) -> Path:
+    """Gives the installed command."""
+    venv.create(home)
+    programs = home / ("Scripts" if os.name == "nt" else "bin")
+    pip = [sys.executable, "-m", "pip", "--python", home, "install", "--quiet", "--no-compile"]
+    subprocess.run([*pip, source], check=True)
+    return programs / "braidtrack"
+
+
+def make_read_only(home: Path) -> None:
+    # Permissions do not bind root, but nobody can write into a __pycache__ that is a file.
+    for marker in [*home.rglob("codes/py.typed"), *home.rglob("simulator/py.typed")]:
+        for module in marker.parent.rglob("__init__.py"):
+            module.with_name("__pycache__").touch()
+    for path in [home, *home.rglob("*")]:
+        if not path.is_symlink():
+            path.chmod(path.stat().st_mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
+
+
+def use(command: Path, folder: Path, cache: Path) -> None:
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "NUMBA"))}
+    environment["XDG_CACHE_HOME"] = str(cache)
+    for words in [*COMMANDS, "run demo.toml --out again"]:
+        print("braidtrack", words, flush=True)
+        ended = subprocess.run(
+            [command, *words.split()], cwd=folder, env=environment, capture_output=True, text=True
+        )
+        if ended.returncode:
+            sys.exit(ended.stderr)
+    if "Compiling" in ended.stderr:
+        sys.exit("the second run compiled again")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--git", action="store_true", help="install the last commit, not a wheel")
+    from_git = parser.parse_args().git
+    with tempfile.TemporaryDirectory() as scratch:
+        home, folder = Path(scratch, "environment"), Path(scratch, "empty")
+        command = install(
+            f"git+{ROOT.as_uri()}" if from_git else str(build_wheel(Path(scratch))), home
+        )
+        make_read_only(home)
+        folder.mkdir()
+        use(command, folder, Path(scratch, "cache"))
+        lacking = [name for name in RESULTS if not (folder / name).is_file()]
+        lacking += [name for name in INSTALLED if not any(home.rglob(name))]
+        if lacking:
+            sys.exit(f"missing: {', '.join(lacking)}")
+    print("The install works.")
+
+
+if __name__ == "__main__":
+    main()
