@@ -28,12 +28,15 @@ def as_list(runs: Runs) -> list[Results]:
     return [runs] if isinstance(runs, Results) else list(runs)
 
 
+def _name(results: Results) -> str:
+    """Runs of one scenario differ by their folders."""
+    return results.folder.resolve().name if results.folder else results.record.name
+
+
 def shared_x(runs: Runs) -> str | None:
     keys = {results.axes.x for results in as_list(runs)}
     if len(keys) != 1:
-        swept = ", ".join(
-            f"{r.record.name} sweeps {r.axes.x or 'no number'}" for r in as_list(runs)
-        )
+        swept = ", ".join(f"{_name(r)} sweeps {r.axes.x or 'no number'}" for r in as_list(runs))
         raise InputError(f"runs can be overlaid only along the same key, but {swept}")
     return keys.pop()
 
@@ -41,7 +44,7 @@ def shared_x(runs: Runs) -> str | None:
 def all_series(runs: Runs) -> list[Series]:
     """A color and a marker for each code; dashes for whatever else differs."""
     x, several, series = shared_x(runs), len(as_list(runs)) > 1, []
-    names = [results.record.name for results in as_list(runs)]
+    names = list(map(_name, as_list(runs)))
     hues: dict[object, int] = {}
     for run, results in enumerate(as_list(runs)):
         axes, dashes = results.axes, dict[str, int]()

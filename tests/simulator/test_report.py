@@ -1,5 +1,6 @@
 import csv
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import brute
@@ -59,6 +60,12 @@ def test_the_map_numbers_every_sensor():
     assert [path.codes.tolist() for path in numbers.get_paths()] == [
         strokes[color] for color in code.color_map().flat
     ]
+
+
+def test_overlaid_runs_are_named_by_their_folders(results):
+    runs = [replace(results, folder=Path("results", name)) for name in ("before", "after")]
+    labels = plot_accuracy(runs, axes()).get_legend().get_texts()
+    assert [label.get_text().split(":")[0] for label in labels] == ["before", "after", "exact"]
 
 
 def test_runs_along_different_keys_cannot_be_overlaid(results):
