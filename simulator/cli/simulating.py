@@ -43,6 +43,10 @@ def run(
     ] = None,
 ) -> None:
     """Simulate a scenario. The same command again resumes it."""
+    if scheduler is not None:
+        import logging
+
+        logging.disable(logging.ERROR)  # Dask logs tracebacks of what we report in a sentence.
     _run_and_show(_load(scenario, overrides), out, workers, scheduler)
 
 
