@@ -83,15 +83,15 @@ class Results:
         return sweep_axes(self.record.swept, self.record.rows)
 
     def __repr__(self) -> str:
-        return f"{self.record.title}: {self.finding}\n{self.brief().to_string(index=False)}"
+        return f"{self.record.title}: {self.finding}\n{self._brief().to_string(index=False)}"
 
     def _repr_html_(self) -> str:
         from html import escape
 
         heading = f"<p><b>{escape(self.record.title)}</b><br>{escape(self.finding)}</p>"
-        return heading + self.brief().to_html(index=False)
+        return heading + self._brief().to_html(index=False)
 
-    def brief(self) -> pd.DataFrame:
+    def _brief(self) -> pd.DataFrame:
         fixed = ["colors", "accuracy", "accuracy_low", "accuracy_high", "mean_error"]
         return self.summary[[*self.record.swept, *fixed]]
 
