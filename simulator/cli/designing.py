@@ -108,6 +108,8 @@ def _search(
     if found.optimal:
         which = "the counting bound" if found.n_colors == grid.lower_bound else "a sharper bound"
         remarks.append(f"This meets {which}, so it is optimal: no such code has fewer colors.")
+    if colors and found.n_colors < colors:
+        remarks.append("Every sensor has a color of its own, so no more can be used.")
     if found.interrupted:
         tell("Interrupted; keeping the best code so far.")
     return found_code(grid, found, tolerate), remarks, found.interrupted

@@ -22,15 +22,16 @@ class Background:
         self._visible = max((1 - assumed.erasure) * (1 - assumed.missing / all_lit), 0.01)
         self._from_objects = lit / code.n_colors
 
-    def subtract(self, seen: Colors) -> Colors:
+    def set_aside(self, seen: Colors) -> Colors:
+        """The rows with each symbol c that seems stuck written as -2 - c."""
         rows = np.sort(seen, axis=1)
-        _subtract(rows, self._totals, self._frames, self._visible, self._from_objects)
+        _mark(rows, self._totals, self._frames, self._visible, self._from_objects)
         self._frames += len(rows)
         return rows
 
 
 @kernel
-def _subtract(rows: Colors, totals: Ints, first: int, visible: float, from_objects: float) -> None:
+def _mark(rows: Colors, totals: Ints, first: int, visible: float, from_objects: float) -> None:
     for frame in range(len(rows)):
         previous = stuck = -1
         for place in range(rows.shape[1]):
@@ -42,4 +43,4 @@ def _subtract(rows: Colors, totals: Ints, first: int, visible: float, from_objec
                 previous, stuck = color, int(mean - from_objects + 0.5)
             totals[color] += 1
             if stuck > 0:
-                rows[frame, place], stuck = -1, stuck - 1
+                rows[frame, place], stuck = -2 - color, stuck - 1

@@ -16,12 +16,15 @@ from codes.coloring import Coloring, block_scratch, light_block, unravel
 from codes.compiled import inline_kernel, inner_kernel
 from simulator.observer.model import Model
 
-SEEN, STACKED, UNMATCHED, STRAYS, WEIGHED = range(5)
+SEEN, STACKED, UNMATCHED, STRAYS, WEIGHED, SET_ASIDE = range(6)
+# A rough chance that objects without a place share sensors with the others.
+_LOG_OVERLAP = math.log(1e-3)
 
 
 class Scales(NamedTuple):
     counts: Ints  # indexed by the names above
     seen: Colors
+    set_aside: Colors  # the symbols put down to stuck LEDs
     unmatched: Colors  # the symbols whose own color no stacked LED had, at the last weighing
     lit: Colors  # for each color, the stacked LEDs that have it
     taken: Colors
@@ -43,10 +46,11 @@ class Blocks(NamedTuple):
 
 def new_scales(model: Model, slots: int, width: int) -> Scales:
     leds = slots * model.volume
-    seen, unmatched = np.zeros((2, width), dtype=np.int32)
+    seen, set_aside, unmatched = np.zeros((3, width), dtype=np.int32)
     taken, stack_colors = np.zeros((2, leds), dtype=np.int32)
-    lit, counts = np.zeros(model.n_colors, dtype=np.int32), np.zeros(5, dtype=np.int64)
-    return Scales(counts, seen, unmatched, lit, taken, stack_colors, np.zeros(leds, dtype=np.int64))
+    lit, counts = np.zeros(model.n_colors, dtype=np.int32), np.zeros(6, dtype=np.int64)
+    stack_sensors = np.zeros(leds, dtype=np.int64)
+    return Scales(counts, seen, set_aside, unmatched, lit, taken, stack_colors, stack_sensors)
 
 
 def new_blocks(model: Model, coloring: Coloring) -> Blocks:
@@ -64,11 +68,12 @@ def new_blocks(model: Model, coloring: Coloring) -> Blocks:
 
 @inline_kernel
 def take_frame(scales: Scales, row: Colors) -> None:
-    seen = 0
+    """-1 is no symbol, and -2 - c is a symbol c that is put down to a stuck LED."""
+    seen = set_aside = 0
     for color in row:
-        scales.seen[seen] = color
-        seen += color >= 0
-    scales.counts[SEEN] = seen
+        scales.seen[seen], scales.set_aside[set_aside] = color, -2 - color
+        seen, set_aside = seen + (color >= 0), set_aside + (color < -1)
+    scales.counts[SEEN], scales.counts[SET_ASIDE] = seen, set_aside
     scales.counts[WEIGHED] = 0
 
 
@@ -157,12 +162,25 @@ def weigh(model: Model, scales: Scales, unplaced: int) -> float:
             spare -= 1
         else:
             strays += 1
+    for place in range(scales.counts[SET_ASIDE]):
+        color = scales.set_aside[place]
+        if lit[color]:
+            log_ways += model.log_standing
+            lit[color] -= 1
+            scales.taken[taken] = color
+            taken += 1
     for place in range(taken):
         lit[scales.taken[place]] += 1
     scales.counts[UNMATCHED], scales.counts[STRAYS] = unmatched, strays
     scales.counts[WEIGHED] += 1
     log_ways += math.log(ways) if ways != 1 else 0.0
-    subset: float = model.log_subset[leds, scales.counts[SEEN] - strays]
+    explained = scales.counts[SEEN] - strays
+    subset: float = model.log_subset[leds, explained]
+    if unplaced:
+        fewer = min(max(explained + model.missing, scales.counts[STACKED], model.volume), leds)
+        # Where their number is open, objects that show nothing new would multiply.
+        if leds - fewer < model.volume or not model.arrival_rate:
+            subset = max(subset, model.log_subset[fewer, explained] + _LOG_OVERLAP)
     return log_ways + subset + strays * model.log_stray
 
 

@@ -16,6 +16,9 @@ MAX_MOVES = 100_000
 # What the assumptions rule out is merely very unlikely, so some hypothesis always survives.
 _STRAY_SYMBOL, _ODD_LOSS = 1e-30, 1e-9
 _NEGLIGIBLE_STEP = 1e-4
+_OTHER_START = 1e-3
+# Enough to hold a still object, and too little for stuck LEDs to outweigh a moving one.
+_STANDING = 3.0
 
 
 class Model(NamedTuple):
@@ -35,7 +38,9 @@ class Model(NamedTuple):
     memoryless: bool
     # Observation
     log_subset: Floats  # [lit, seen]: the chance of one particular subset of the lit LEDs
+    missing: int
     misread: float
+    log_standing: float  # the favor for an LED whose color seems stuck: its object may stand still
     log_stray: float  # the density of a symbol that no object explains
     any_color: float  # the chance that an LED of a lost object shows a given color
     clean: bool
@@ -69,6 +74,8 @@ def build_model(assumed: Assumptions, grid: Grid, n_colors: int) -> Model:
         log_start=_log_start(assumed),
         memoryless=memoryless,
         log_subset=_log_subset(assumed, grid.volume, stuck_leds),
+        missing=assumed.missing,
+        log_standing=math.log(min(max(1 / max(assumed.loss, _ODD_LOSS) - 1, 1), _STANDING)),
         misread=min(float(assumed.misread), 1 - _ODD_LOSS),
         log_stray=math.log(max(min(stuck_leds / n_colors, 1), _STRAY_SYMBOL)),
         any_color=1 / min(palette, n_colors),
@@ -106,7 +113,9 @@ def _log_start(assumed: Assumptions) -> Floats:
     """The known count, or for a single frame among arrivals the long-run distribution."""
     counts = np.arange(assumed.slots + 1)
     if assumed.decoder != "snapshot" or not (assumed.arrival_rate or assumed.leave_chance):
-        return np.where(counts == assumed.count, 0.0, -np.inf)
+        # Where objects arrive, more than expected may be there already.
+        other = math.log(_OTHER_START) if assumed.arrival_rate else -np.inf
+        return np.where(counts == assumed.count, 0.0, other)
     if not (assumed.arrival_rate and assumed.leave_chance):
         return np.zeros(len(counts))
     load = assumed.arrival_rate / assumed.leave_chance

@@ -52,7 +52,8 @@ class Filter:
         """The rows, and what the code's own decoder makes of each where that applies."""
         grid, fitting = self._code.grid, np.zeros(len(seen), dtype=np.int64)
         if not (self._assumed.lone and self._assumed.clean):
-            return self._background.subtract(seen) if self._background else seen, fitting, fitting
+            rows = self._background.set_aside(seen) if self._background else seen
+            return rows, fitting, fitting
         positions = np.empty((len(seen), grid.ndim), dtype=np.int64)
         self._code.decode_into(seen, positions, fitting)
         return seen, fitting, numbers_of(positions, grid.extent)

@@ -17,7 +17,7 @@ from codes.saving import replacing
 from simulator.report.maps import rgb
 from simulator.results.film import Film
 
-_TRAIL, _MOST_BARS, _MILLISECONDS = 12, 64, 300
+_TRAIL, _MOST_BARS, _MOST_LABELS, _MILLISECONDS = 12, 64, 12, 300
 _TRUTH, _ESTIMATE = "black", "#D55E00"
 
 
@@ -110,7 +110,8 @@ def _draw_counts(ax: Axes, film: Film, frame: int, tallest: int) -> None:
     ax.clear()
     if len(colors):
         bars = ax.bar(places, counts, 0.9, color=rgb(film.code, colors), edgecolor="black", lw=0.6)
-        ax.bar_label(bars, list(map(str, colors)), fontsize="x-small", padding=2)
+        if len(seen) <= _MOST_LABELS:
+            ax.bar_label(bars, list(map(str, colors)), fontsize="x-small", padding=2)
     ax.set_xlim(-1, n_colors if n_colors <= _MOST_BARS else len(seen))
     ax.set(ylim=(0, tallest + 0.4), xlabel="Color", ylabel="LEDs seen")
     ax.tick_params(

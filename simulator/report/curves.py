@@ -50,8 +50,14 @@ def _along(
     ax: Axes, series: list[Series], x: str, name: str, entries: list[tuple[Any, str]]
 ) -> None:
     xs = np.concatenate([one.rows[x] for one in series])
-    if xs.min() > 0 and xs.max() >= 100 * xs.min():
-        ax.set_xscale("log")
+    steps = np.unique(xs[xs > 0])
+    # Many even steps also span a wide range, but their median is not far below their top.
+    if len(steps) and steps[-1] >= 100 * steps[0] and steps[-1] >= 4 * steps[(len(steps) - 1) // 2]:
+        if xs.min() > 0:
+            ax.set_xscale("log")
+        else:
+            ax.set_xscale("symlog", linthresh=steps[0])
+            ax.set_xlim(-steps[0] / 5, 1.5 * steps[-1])
     elif xs.dtype.kind == "i":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     dress(ax, axis_name(x), name, entries)

@@ -31,6 +31,8 @@ _AXIS_NAMES = {
     "observer.speed": "Assumed speed (cells per frame)",
     "observer.hypotheses": "Cap on hypotheses",
     "code.colors": "Colors",
+    "sweep.frames": "Frames in a trial",
+    "sweep.trials": "Trials",
 }
 
 

@@ -1,10 +1,11 @@
 """Tables for people, as rows of text under a row of headings."""
 
+import math
 from typing import Any
 
 from simulator.results.axes import number
 from simulator.results.exact import expected
-from simulator.results.finding import share
+from simulator.results.finding import share, span
 from simulator.results.results import Results
 
 
@@ -19,7 +20,7 @@ def summary_table(results: Results) -> list[list[str]]:
         columns["trials"] = [f"{row['trials']:,}" for row in rows]
     columns["accuracy"] = [share(row["accuracy"]) for row in rows]
     columns["95% interval"] = [
-        f"{share(row['accuracy_low'])}\N{EN DASH}{share(row['accuracy_high'])}" for row in rows
+        span(row["accuracy_low"], row["accuracy_high"], "\N{EN DASH}") for row in rows
     ]
     if any(point.exact for point in record.points):
         columns["exact"] = [
@@ -33,7 +34,8 @@ def summary_table(results: Results) -> list[list[str]]:
             columns[name.replace("_", " ")] = [_short(row[name]) for row in rows]
     if results.summary["id_switches"].any():
         columns["id switches"] = [f"{row['id_switches']:,}" for row in rows]
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    lines = zip(*columns.values(), strict=True)
+    return [list(columns), *(["-" if cell == "nan" else cell for cell in line] for line in lines)]
 
 
 def difference_table(results: Results) -> list[list[str]]:
@@ -43,14 +45,15 @@ def difference_table(results: Results) -> list[list[str]]:
             *(number(row[key]) for key in keys),
             f"{row['first']} \N{MINUS SIGN} {row['second']}",
             f"{row['difference']:+.4f}",
-            _span(row),
+            _difference_span(row),
         ]
         for row in results.differences.to_dict("records")
+        if not math.isnan(row["difference"])
     ]
     return [[*keys, "codes", "difference", "95% interval"], *rows] if rows else []
 
 
-def _span(row: dict[Any, Any]) -> str:
+def _difference_span(row: dict[Any, Any]) -> str:
     low, high = row["difference_low"], row["difference_high"]
     return f"{low:+.4f} to {high:+.4f}" if low <= high else "needs two trials"
 

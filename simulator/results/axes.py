@@ -3,6 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+_VAGUE_ALONE = {
+    *("observer.motion", "grid.size", "grid.block", "grid.spacing", "grid.origin"),
+    *("objects.speed", "objects.pause", "code.g", "code.q", "code.c", "code.sub_blocks"),
+    *("code.generators", "faults.outage.corner", "faults.outage.size"),
+}
+
 
 class Axes(NamedTuple):
     x: str | None
@@ -35,11 +41,13 @@ def describe(row: Any, keys: Sequence[str]) -> str:
     words = []
     for key in keys:
         value = row[key]
-        plain = isinstance(value, str) and not key.startswith(("observer.motion", "grid.block"))
-        name = key if key.startswith("observer.") else key.rpartition(".")[2]
+        plain = isinstance(value, str) and key not in _VAGUE_ALONE
+        name = key if key.startswith(("observer.", "output.", "stop.")) else key.rpartition(".")[2]
         words.append(value if plain else f"{name} {number(value)}")
     return ", ".join(words)
 
 
 def number(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
     return f"{value:g}" if isinstance(value, float) else str(value)

@@ -12,9 +12,15 @@ _MOST_SENTENCES = 6
 
 
 def finding(summary: pd.DataFrame, differences: pd.DataFrame, axes: Axes) -> list[str]:
+    summary = summary[summary["object_frames"] > 0]
+    if summary.empty:
+        return ["No object was ever on the grid, so there is no accuracy."]
+    if len(differences) and differences["difference_low"].isna().any():
+        return [*_extremes(summary, axes), "Telling codes apart needs two trials with an object."]
+    curves = groups(summary, axes.series)
     if len(differences) and differences["first"].nunique() + differences["second"].nunique() <= 4:
         sentences = _contests(differences, axes)
-    elif axes.x and summary[axes.x].nunique() > 1 and len(groups(summary, axes.series)) <= 4:
+    elif axes.x and len(curves) <= 4 and min(map(len, curves)) > 1:
         sentences = _trends(summary, axes, axes.x)
     else:
         sentences = _extremes(summary, axes)
@@ -77,14 +83,23 @@ def _extremes(summary: pd.DataFrame, axes: Axes) -> Iterator[str]:
     keys = [*axes.series, *filter(None, [axes.x])]
 
     def told(row: dict[Any, Any]) -> str:
-        interval = f"95% interval {share(row['accuracy_low'])} to {share(row['accuracy_high'])}"
-        setting = f"{describe(row, keys)} and " if keys else ""
-        return f"{share(row['accuracy'])} ({interval}) with {setting}{row['colors']} colors"
+        interval = f"95% interval {span(row['accuracy_low'], row['accuracy_high'], ' to ')}"
+        setting = f" for {describe(row, keys)}," if keys else ""
+        return f"{share(row['accuracy'])} ({interval}){setting} with {row['colors']} colors"
 
     if len(rows) == 1:
         yield f"Accuracy is {told(rows[0])}."
     else:
         yield f"The highest accuracy is {told(rows[0])}; the lowest is {told(rows[-1])}."
+
+
+def span(low: float, high: float, joint: str) -> str:
+    """An interval of a share. Its upper end needs no more digits than its lower.
+
+    >>> span(0.4435, 0.9999999989, "-"), span(0.9999981, 0.9999992, "-")
+    ('0.4435-1.0000', '0.9999981-0.9999992')
+    """
+    return f"{share(low)}{joint}{high:.{len(share(low)) - 2}f}"
 
 
 def share(value: float) -> str:

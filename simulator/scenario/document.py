@@ -78,11 +78,24 @@ def flatten(tables: Mapping[str, Any], prefix: str = "") -> Flat:
         elif is_table and key == setting:
             raise SettingError(f"is a table; write [{key}] with its settings below it", key)
         else:
-            found = {key: fspath(value) if isinstance(value, PathLike) else value}
+            found = {key: _as_toml_gives(value)}
         for repeated in found.keys() & flat.keys():
             raise SettingError("is given twice; keep one", repeated)
         flat |= found
     return flat
+
+
+def _as_toml_gives(value: Any) -> Any:
+    """Plain values for the paths, ranges and arrays that come from Python."""
+    if isinstance(value, range):
+        return list(value[: limits.MAX_SWEEP_POINTS + 1])
+    if isinstance(value, Mapping):
+        return {key: _as_toml_gives(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_as_toml_gives, value))
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return fspath(value) if isinstance(value, PathLike) else value
 
 
 def nest(flat: Flat) -> dict[str, Any]:
@@ -144,4 +157,4 @@ def _toml_value(value: Any) -> str:
         return "{ " + ", ".join(pairs) + " }"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_toml_value, value)) + "]"
-    return json.dumps(value, ensure_ascii=False, default=lambda number: number.tolist())
+    return json.dumps(value, ensure_ascii=False)

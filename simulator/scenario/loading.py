@@ -76,4 +76,4 @@ def load_scenario(
     kept = {key: value for key, value in keys.items() if key.removeprefix("sweep.") not in changes}
     scenario = replace(scenario, keys=kept | changes, overridden=frozenset(changes))
     with scenario.placing_errors():
-        return replace(scenario, points=expand(scenario.keys))
+        return replace(scenario, points=expand(scenario.keys, scenario.overridden))

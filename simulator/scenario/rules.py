@@ -50,7 +50,7 @@ _CONDITIONS: list[_Condition] = [
     ),
     (
         _keys("objects", "arrival_rate mean_stay"),
-        "a motion other than replay",
+        "an objects.motion other than replay",
         lambda s: s.objects.motion != "replay",
     ),
     (
@@ -66,7 +66,7 @@ _CONDITIONS: list[_Condition] = [
     (_keys("faults", "crew"), "faults.repair_time", lambda s: s.faults.repair_time is not None),
     (
         _keys("observer", "speed"),
-        'the observer\'s "gaussian" motion',
+        'observer.motion = "gaussian"',
         lambda s: s.observer.motion in (None, "gaussian"),
     ),
 ]

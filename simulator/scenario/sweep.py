@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -41,7 +42,7 @@ class Point:
     """The value of each swept key, as the summary shows it."""
 
 
-def expand(flat: Flat) -> tuple[Point, ...]:
+def expand(flat: Flat, overridden: Collection[str]) -> tuple[Point, ...]:
     """Every combination of the swept values; the last key varies fastest."""
     fixed = {key: value for key, value in flat.items() if not key.startswith("sweep.")}
     axes = {key.removeprefix("sweep."): value for key, value in flat.items() if key not in fixed}
@@ -59,7 +60,7 @@ def expand(flat: Flat) -> tuple[Point, ...]:
         parts = {key: flatten({key: value}) for key, value in zip(axes, values, strict=True)}
         given: Flat = reduce(lambda a, b: a | b, parts.values(), fixed)
         settings = _validated(given)
-        swept = {key: _label(key, part, settings) for key, part in parts.items()}
+        swept = {_column(key): _label(key, part, settings) for key, part in parts.items()}
         # In a sweep over kinds, each takes the settings meant for it.
         idle = idle_keys(settings, given)
         unused |= {key: need for key, need in idle.items() if not _is_default(settings, key)}
@@ -69,7 +70,10 @@ def expand(flat: Flat) -> tuple[Point, ...]:
         check(settings)
         points.append(Point(settings, swept))
     for key in sorted(unused.keys() - used):
-        raise SettingError(f"has no effect without {unused[key]}", key)
+        # An override of the kind or motion may leave the file's settings for the old one idle.
+        changed = {name.removeprefix("sweep.") for name in overridden}
+        if key in changed or changed.isdisjoint(unused[key].split()):
+            raise SettingError(f"has no effect without {unused[key]}", key)
     _refuse_repeats(points, {key: len(values) for key, values in axes.items()})
     return tuple(points)
 
@@ -108,6 +112,11 @@ def _is_default(settings: Settings, key: str) -> bool:
     return bool(_value(settings, key) == getattr(Settings.model_fields[table].default, name))
 
 
+def _column(key: str) -> str:
+    """The summary's own `frames` and `trials` are the totals that were run."""
+    return f"sweep.{key}" if key in ("frames", "trials") else key
+
+
 def _label(key: str, part: Flat, settings: Settings) -> Label:
     if not IS_TABLE[key]:
         value = _value(settings, key)
@@ -118,7 +127,7 @@ def _label(key: str, part: Flat, settings: Settings) -> Label:
         f"{name.removeprefix(key + '.')}=" * (name != "code.kind") + _plain(_value(settings, name))
         for name in part
     ]
-    return " ".join(words) or "default"
+    return " ".join(words) or f"default {key}"
 
 
 def _plain(value: Any) -> str:
@@ -130,5 +139,5 @@ def _plain(value: Any) -> str:
 
 def _refuse_repeats(points: list[Point], lengths: dict[str, int]) -> None:
     for key, length in lengths.items():
-        if len({point.swept[key] for point in points}) < length:
+        if len({point.swept[_column(key)] for point in points}) < length:
             raise SettingError("has a value twice; keep one", f"sweep.{key}")

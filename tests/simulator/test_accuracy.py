@@ -71,7 +71,7 @@ def test_wrong_symbols_degrade_gently(fault, size):
 
 def test_a_mismatched_observer_does_worse():
     keys = {"trials": 5, "faults__erasure": 0.3, "observer__decoder": "filter"}
-    matched, vague = measure(**keys), measure(**keys, observer__speed=12)
+    matched, vague = measure(**keys), measure(**keys, observer__speed=8)
     memoryless = measure(**keys, observer__motion="jump")
     assert matched.accuracy > vague.accuracy > memoryless.accuracy_high
 
@@ -121,3 +121,24 @@ def test_the_order_of_hues_matters_for_misreading_only(kind):
     assert plain.accuracy_high < stepped.accuracy_low
     with pytest.raises(InputError, match=r"code\.hue_step .* 14 shares a factor"):
         measure(code__kind=kind, code__hue_step=14)
+
+
+@pytest.mark.parametrize("decoder", ["snapshot", "filter"])
+def test_overlapping_objects_without_faults_are_never_impossible(decoder):
+    keys = {"size": "10x10", "block": 3, "trials": 2, "frames": 200, "objects__count": 3}
+    row = measure(**keys, observer__decoder=decoder)
+    assert row.impossible == row.wrong == 0 and row.accuracy > 0.9
+
+
+@pytest.mark.parametrize("decoder", ["filter", "smoother"])
+def test_objects_that_are_there_from_the_start_are_counted(decoder):
+    code, objects = brute.figure_1(), {"count": 0, "arrival_rate": 0.05}
+    given, truth = settings(objects=objects, observer__decoder=decoder), [[1, 2], [9, 9], [20, 13]]
+    found = estimate(observer_for(given, code, 12), [sorted(code.encode(truth).flat)])
+    assert found.candidates[0] > 0 and (found.positions[0, :, 0] >= 0).sum() == 3
+
+
+def test_an_object_that_stands_still_is_not_taken_for_stuck_leds():
+    keys = {"size": "13x11", "trials": 3, "frames": 400, "observer__decoder": "filter"}
+    row = measure(objects={"motion": "waypoint", "pause": 300}, faults__stuck=1e-9, **keys)
+    assert row.accuracy == 1

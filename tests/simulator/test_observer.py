@@ -125,10 +125,19 @@ def test_two_objects_get_the_dense_joint_posterior():
 
 
 @pytest.mark.parametrize("make", [braid, product, few_colors])
-@pytest.mark.parametrize(("size", "count"), [("6x7", 2), ("14", 3)])
-def test_a_joint_snapshot_is_the_best_explanation(make, size, count):
-    keys = {"objects__count": count, "objects__motion": "jump", "faults__erasure": 0.15}
-    given = settings(size=size, frames=60, **keys)
+@pytest.mark.parametrize(
+    ("size", "block", "count", "faults"),
+    [
+        ("6x7", 2, 2, (0.15, 0)),
+        ("14", 2, 3, (0.15, 0)),
+        ("16", 5, 3, (0, 0)),
+        ("14", 4, 3, (0, 1)),
+        ("4x5", 2, 3, (0, 0)),
+    ],
+)
+def test_a_joint_snapshot_is_the_best_explanation(make, size, block, count, faults):
+    keys = {"objects__count": count, "objects__motion": "jump", "block": block, "frames": 40}
+    given = settings(size=size, faults__erasure=faults[0], faults__missing=faults[1], **keys)
     code = make(given.grid.build())
     seen = record(given, code).seen
     seen = seen[(seen >= 0).sum(axis=1) >= count]
@@ -136,7 +145,7 @@ def test_a_joint_snapshot_is_the_best_explanation(make, size, count):
     states = itertools.product(range(code.grid.n_positions), repeat=count)
     sets = np.unique(np.sort(list(states)), axis=0, return_inverse=True)
     for evidence, positions in zip(
-        likelihoods(code, count, seen, 0.15), found.positions, strict=True
+        likelihoods(code, count, seen, *faults), found.positions, strict=True
     ):
         posterior = np.bincount(sets[1], evidence)
         chosen = np.sort(np.ravel_multi_index(positions.T, code.grid.extent))

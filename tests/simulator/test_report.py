@@ -21,6 +21,7 @@ from simulator import (
     run,
 )
 from simulator.report.curves import plot_miss_rate
+from simulator.report.tables import difference_table, summary_table
 
 HOSTILE = "=1+1 <script>$\\oops$</script> ../../x"
 
@@ -105,3 +106,25 @@ def test_a_folder_with_hostile_names_redraws_and_overlays(cli):
     assert cli("plot", out)[0] == 0 and (out / "accuracy.png").read_bytes() == before
     assert cli("plot", out, out)[0] == 0
     assert Path("results/overlay/accuracy.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    ("values", "scale"),
+    [([0, 1e-6, 1e-3, 1], "symlog"), ([1e-4, 0.01, 1], "log"), (np.linspace(0, 1, 121), "linear")],
+)
+def test_the_axis_suits_the_swept_values(values, scale):
+    results = run(scenario(frames=1, trials=1, sweep__faults__erasure=values), workers=1)
+    assert plot_accuracy(results, axes()).get_xscale() == scale
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"trials": 1, "faults__erasure": 0.3}, "needs two trials"),
+        ({"objects": {"count": 0, "arrival_rate": 1e-9}}, "No object was ever on the grid"),
+    ],
+)
+def test_a_finding_claims_no_test_that_was_not_made(keys, words):
+    results = run(scenario(frames=20, sweep__code__kind=["braid", "product"], **keys), workers=1)
+    assert words in results.finding and "cannot be told" not in results.finding
+    assert "nan" not in str([summary_table(results), difference_table(results)])

@@ -1,10 +1,11 @@
 import tomllib
 
+import numpy as np
 import pytest
 import scenes
 
 from codes import InputError
-from simulator import load_scenario
+from simulator import load_scenario, run
 from simulator.scenario.document import parse_override
 
 GRID = "[grid]\nsize = [24, 24]\nblock = [2, 2]\n"
@@ -98,3 +99,25 @@ def test_whole_tables_can_be_swept_and_written_back():
         [code, size] for code in ("search colors=12", 'a "b"') for size in ("8x8", "9x9")
     ]
     assert load_scenario(tomllib.loads(scenario.to_toml())).points == scenario.points
+
+
+def test_an_override_of_the_kind_excuses_the_files_settings_for_the_old_one(load):
+    text = GRID + '[code]\nkind = "search"\ncolors = 12'
+    assert load(text, "code.kind=braid").points[0].settings.code.colors is None
+    with pytest.raises(InputError, match=r"code\.colors has no effect"):
+        load(text, "code.kind=braid", "code.colors=13")
+
+
+def test_ranges_and_arrays_can_be_swept():
+    given = scenes.scenario(sweep__seed=range(2), sweep__faults__dead=np.linspace(0, 0.5, 3))
+    assert tomllib.loads(given.to_toml())["sweep"] == {
+        "seed": [0, 1],
+        "faults.dead": [0, 0.25, 0.5],
+    }
+
+
+def test_swept_frames_and_trials_keep_their_values_beside_the_totals():
+    keys = {"sweep__frames": [10, 40], "sweep__trials": [2, 3]}
+    summary = run(scenes.scenario(**keys), workers=1).summary
+    columns = summary[["sweep.frames", "sweep.trials", "frames", "trials"]].values.tolist()
+    assert columns == [[f, t, f * t, t] for f in (10, 40) for t in (2, 3)]
