@@ -7,7 +7,7 @@ demo: .venv/has-base
 	$(BIN)/braidtrack run scenarios/demo.toml
 
 test: .venv/has-dev
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
