@@ -14,8 +14,8 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-wheel-check: .venv/has-dev
-	$(BIN)/python scripts/check_wheel.py
+wheel-check:
+	$(PYTHON) scripts/check_wheel.py
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/speed.py

@@ -15,18 +15,15 @@ RESULTS = ["replay.csv", "results/demo/report.html", "results/compare/accuracy.p
 INSTALLED = ["codes/py.typed", "simulator/py.typed", "braidtrack-*/licenses/LICENSE"]
 
 
-def build_wheel(folder: Path) -> Path:
-    build = [sys.executable, "-m", "build", "--wheel", "--outdir", folder, ROOT]
-    subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
-    return next(folder.glob("*.whl"))
-
-
-def install(source: str, home: Path) -> Path:
+def install(home: Path, from_git: bool) -> Path:
     """Gives the installed command."""
-    venv.create(home)
+    venv.create(home, with_pip=True)
     programs = home / ("Scripts" if os.name == "nt" else "bin")
-    pip = [sys.executable, "-m", "pip", "--python", home, "install", "--quiet", "--no-compile"]
-    subprocess.run([*pip, source], check=True)
+    pip, source = [programs / "python", "-m", "pip", "--quiet"], f"git+{ROOT.as_uri()}"
+    if not from_git:
+        subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", home, ROOT], check=True)
+        source = str(next(home.glob("*.whl")))
+    subprocess.run([*pip, "install", "--no-compile", source], check=True)
     return programs / "braidtrack"
 
 
@@ -60,9 +57,7 @@ def main() -> None:
     from_git = parser.parse_args().git
     with tempfile.TemporaryDirectory() as scratch:
         home, folder = Path(scratch, "environment"), Path(scratch, "empty")
-        command = install(
-            f"git+{ROOT.as_uri()}" if from_git else str(build_wheel(Path(scratch))), home
-        )
+        command = install(home, from_git)
         make_read_only(home)
         folder.mkdir()
         use(command, folder, Path(scratch, "cache"))

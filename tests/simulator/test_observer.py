@@ -1,5 +1,6 @@
 """The observers against dense references that know nothing of their methods."""
 
+import functools
 import itertools
 import math
 from collections import Counter
@@ -18,9 +19,15 @@ from simulator.observer.tracker import Smoother, _rows
 
 def likelihood(lit, seen, erasure, missing=0):
     ways = math.prod(math.comb(lit.count(c), n) for c, n in Counter(seen).items())
-    left = np.maximum(np.arange(len(lit) + 1) - missing, 0)
-    chance = binom.pmf(np.arange(len(lit) + 1), len(lit), 1 - erasure)[left == len(seen)].sum()
-    return ways and ways * chance / math.comb(len(lit), len(seen))
+    return ways and ways * chance_of_one_subset(len(lit), len(seen), erasure, missing)
+
+
+@functools.cache
+def chance_of_one_subset(lit, seen, erasure, missing):
+    left = np.maximum(np.arange(lit + 1) - missing, 0)
+    return binom.pmf(np.arange(lit + 1), lit, 1 - erasure)[left == seen].sum() / math.comb(
+        lit, seen
+    )
 
 
 def likelihoods(code, count, rows, *faults):

@@ -27,6 +27,13 @@ from simulator.world.setup import Extensions
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+UNDRAWN = [
+    sys.executable,
+    "-c",
+    "import simulator.cli, simulator.report.page as page\n"
+    "page.write_report = lambda *_: None\n"
+    "simulator.cli.main()",
+]
 LONG = """
 frames = 200_000
 trials = 50
@@ -253,7 +260,7 @@ def test_a_stopped_run_leaves_no_workers_and_resumes(long_run, tmp_path, how, wo
 @posix
 def test_a_killed_worker_is_replaced(long_run, tmp_path):
     path, plain = long_run
-    with started(*COMMAND, "run", path, "--out", tmp_path, "--workers", 2) as process:
+    with started(*UNDRAWN, "run", path, "--out", tmp_path, "--workers", 2) as process:
         wait_for(lambda: stored(tmp_path) >= 3, process)
         max(psutil.Process(process.pid).children(), key=lambda child: child.cpu_times().user).kill()
         assert "A worker died" in process.communicate()[1]
@@ -293,7 +300,7 @@ def test_dask_gives_the_same_bytes_though_a_worker_dies(long_run, tmp_path):
         address = re.search(r"tcp://[\d.:]+", contact[1].read_text())[0]
         # Relative paths lead nowhere for the workers, which run in another folder.
         arguments = ["run", Path(path.name), "--out", out, "--scheduler", address]
-        with started(*COMMAND, *arguments, cwd=path.parent) as process:
+        with started(*UNDRAWN, *arguments, cwd=path.parent) as process:
             wait_for(lambda: stored(out) >= 10, process)
             first.kill()
             process.communicate()
