@@ -102,9 +102,10 @@ class Planner:
 
     def _keep(self, code: Code, search_request: str | None) -> tuple[Code, str, str]:
         text = code_text(code)
+        name = digest(text)
         if self._folder:
-            self._folder.keep_code(digest(text), text, search_request)
-        return code, text, digest(text)
+            self._folder.keep_code(name, text, search_request)
+        return code, text, name
 
     def _build(self, given: CodeSettings, grid: Grid, request: str) -> Code:
         if given.kind == "braid":

@@ -34,8 +34,7 @@ def summary_table(results: Results) -> list[list[str]]:
             columns[name.replace("_", " ")] = [_short(row[name]) for row in rows]
     if results.summary["id_switches"].any():
         columns["id switches"] = [f"{row['id_switches']:,}" for row in rows]
-    lines = zip(*columns.values(), strict=True)
-    return [list(columns), *(["-" if cell == "nan" else cell for cell in line] for line in lines)]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def difference_table(results: Results) -> list[list[str]]:
@@ -59,6 +58,8 @@ def _difference_span(row: dict[Any, Any]) -> str:
 
 
 def _short(value: float) -> str:
+    if math.isnan(value):
+        return "-"
     return (
         "0"
         if value == 0

@@ -1,5 +1,6 @@
 """A run's outcome in words."""
 
+import math
 from collections.abc import Iterator
 from itertools import groupby, islice
 from typing import Any
@@ -108,5 +109,7 @@ def share(value: float) -> str:
     >>> share(0.78333), share(1.0), share(0.9999987)
     ('0.7833', '1.0000', '0.9999987')
     """
+    if math.isnan(value):
+        return "-"
     digits = next((d for d in range(4, 13) if not 0 < 1 - value < 10.0 ** (1 - d)), 12)
     return f"{value:.{digits}f}"

@@ -1,6 +1,8 @@
 """What must hold between settings."""
 
 from collections.abc import Callable, Collection
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from codes.errors import InputError
 from codes.grid import by
@@ -20,65 +22,51 @@ def _keys(table: str, names: str) -> tuple[str, ...]:
     return tuple(f"{table}.{name}" for name in names.split())
 
 
-_Condition = tuple[tuple[str, ...], str, Callable[[Settings], bool]]
-_CONDITIONS: list[_Condition] = [
-    (_keys("code", "path"), 'code.kind = "file"', lambda s: s.code.kind == "file"),
-    (
-        _keys("code", "g q sub_blocks c generators"),
-        'code.kind = "braid"',
-        lambda s: s.code.kind == "braid",
+class Need(NamedTuple):
+    """What another setting, the `decider`, must be for some keys to have an effect."""
+
+    decider: str
+    wording: str
+    holds: Callable[[Any], object]
+
+
+def _one_of(decider: str, *choices: str) -> Need:
+    quoted = " or ".join(f'"{choice}"' for choice in choices)
+    return Need(decider, f"{decider} = {quoted}", choices.__contains__)
+
+
+_NEEDS = {
+    _keys("code", "path"): _one_of("code.kind", "file"),
+    _keys("code", "g q sub_blocks c generators"): _one_of("code.kind", "braid"),
+    _keys("code", "colors effort seed"): _one_of("code.kind", "search"),
+    _keys("code", "tolerate"): _one_of("code.kind", "search", "braid"),
+    _keys("objects", "speed pause"): _one_of("objects.motion", "waypoint"),
+    _keys("objects", "path columns one_at_a_time period scale"): _one_of(
+        "objects.motion", "replay"
     ),
-    (
-        _keys("code", "colors effort seed"),
-        'code.kind = "search"',
-        lambda s: s.code.kind == "search",
+    _keys("objects", "arrival_rate mean_stay"): Need(
+        "objects.motion", "an objects.motion other than replay", lambda motion: motion != "replay"
     ),
-    (
-        _keys("code", "tolerate"),
-        'code.kind = "search" or "braid"',
-        lambda s: s.code.kind in ("search", "braid"),
+    _keys("objects", "max_count"): Need(
+        "objects.arrival_rate", "objects.arrival_rate above 0", bool
     ),
-    (
-        _keys("objects", "speed pause"),
-        'objects.motion = "waypoint"',
-        lambda s: s.objects.motion == "waypoint",
-    ),
-    (
-        _keys("objects", "path columns one_at_a_time period scale"),
-        'objects.motion = "replay"',
-        lambda s: s.objects.motion == "replay",
-    ),
-    (
-        _keys("objects", "arrival_rate mean_stay"),
-        "an objects.motion other than replay",
-        lambda s: s.objects.motion != "replay",
-    ),
-    (
-        _keys("objects", "max_count"),
-        "objects.arrival_rate above 0",
-        lambda s: s.objects.arrival_rate > 0,
-    ),
-    (
-        _keys("faults", "lifetime_shape repair_time"),
-        "faults.lifetime",
-        lambda s: s.faults.lifetime is not None,
-    ),
-    (_keys("faults", "crew"), "faults.repair_time", lambda s: s.faults.repair_time is not None),
-    (
-        _keys("observer", "speed"),
+    _keys("faults", "lifetime_shape repair_time"): Need("faults.lifetime", "faults.lifetime", bool),
+    _keys("faults", "crew"): Need("faults.repair_time", "faults.repair_time", bool),
+    _keys("observer", "speed"): Need(
+        "observer.motion",
         'observer.motion = "gaussian"',
-        lambda s: s.observer.motion in (None, "gaussian"),
+        lambda motion: motion in (None, "gaussian"),
     ),
-]
+}
 
 
-def idle_keys(settings: Settings, given: Collection[str]) -> dict[str, str]:
+def idle_keys(settings: Settings, given: Collection[str]) -> dict[str, Need]:
     """The given keys that have no effect on these settings, each with what it needs."""
     return {
         key: need
-        for keys, need, holds in _CONDITIONS
+        for keys, need in _NEEDS.items()
         for key in keys
-        if key in given and not holds(settings)
+        if key in given and not need.holds(attrgetter(need.decider)(settings))
     }
 
 

@@ -14,7 +14,7 @@ from codes.errors import suggestion
 from codes.grid import by
 from simulator import limits
 from simulator.scenario.document import Flat, flatten, nest
-from simulator.scenario.rules import SettingError, check, idle_keys
+from simulator.scenario.rules import Need, SettingError, check, idle_keys
 from simulator.scenario.schema import IS_TABLE, Settings
 
 Label = str | int | float | bool
@@ -55,7 +55,7 @@ def expand(flat: Flat, overridden: Collection[str]) -> tuple[Point, ...]:
             "Split it over several scenarios",
             "sweep",
         )
-    points, unused, used = [], dict[str, str](), set[str]()
+    points, unused, used = [], dict[str, Need](), set[str]()
     for values in itertools.product(*axes.values()):
         parts = {key: flatten({key: value}) for key, value in zip(axes, values, strict=True)}
         given: Flat = reduce(lambda a, b: a | b, parts.values(), fixed)
@@ -69,11 +69,11 @@ def expand(flat: Flat, overridden: Collection[str]) -> tuple[Point, ...]:
             settings = _validated({key: given[key] for key in given if key not in idle})
         check(settings)
         points.append(Point(settings, swept))
+    changed = {name.removeprefix("sweep.") for name in overridden}
     for key in sorted(unused.keys() - used):
         # An override of the kind or motion may leave the file's settings for the old one idle.
-        changed = {name.removeprefix("sweep.") for name in overridden}
-        if key in changed or changed.isdisjoint(unused[key].split()):
-            raise SettingError(f"has no effect without {unused[key]}", key)
+        if key in changed or unused[key].decider not in changed:
+            raise SettingError(f"has no effect without {unused[key].wording}", key)
     _refuse_repeats(points, {key: len(values) for key, values in axes.items()})
     return tuple(points)
 
