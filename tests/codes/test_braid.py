@@ -4,7 +4,7 @@ import math
 import brute
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from codes import Grid, InputError, braid, product, resolution, verify
@@ -40,7 +40,6 @@ def grids(draw, ndim):
 
 
 @pytest.mark.parametrize("ndim", [1, 2, 3, 4])
-@settings(max_examples=20)
 @given(data=st.data())
 def test_any_size_gets_a_code(ndim, data):
     assert_sound(braid(data.draw(grids(ndim))))

@@ -54,8 +54,8 @@ def test_two_objects(size):
 def test_the_count_is_estimated_as_objects_come_and_go():
     traffic = {"objects": {"count": 0, "arrival_rate": 0.02, "mean_stay": 80}, "frames": 500}
     for decoder in ("filter", "smoother"):
-        row = measure(trials=4, faults__erasure=0.1, observer__decoder=decoder, **traffic)
-        assert row.accuracy > 0.93 and row.count_error < 0.02 and row.object_frames > 1000
+        row = measure(trials=20, faults__erasure=0.1, observer__decoder=decoder, **traffic)
+        assert row.accuracy > 0.93 and row.count_error < 0.02 and row.object_frames > row.frames
 
 
 @pytest.mark.parametrize("size", ["24x24", "200x200"])

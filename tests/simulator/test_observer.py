@@ -143,7 +143,7 @@ def test_two_objects_get_the_dense_joint_posterior():
     ],
 )
 def test_a_joint_snapshot_is_the_best_explanation(make, size, block, count, faults):
-    keys = {"objects__count": count, "objects__motion": "jump", "block": block, "frames": 40}
+    keys = {"objects__count": count, "objects__motion": "jump", "block": block, "frames": 60}
     given = settings(size=size, faults__erasure=faults[0], faults__missing=faults[1], **keys)
     code = make(given.grid.build())
     seen = record(given, code).seen
