@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from codes import Grid, braid
-from codes.annealing import Found, Progress, find_coloring
-from codes.annealing.bounds import fewest_colors
 from codes.arrays import Colors
+from codes.constructions.annealing import Found, Progress, find_coloring
+from codes.constructions.annealing.bounds import fewest_colors
+from codes.constructions.search import found_code
 from codes.erasures import loss_profile
 from codes.grid import by
-from codes.searched import found_code
 
 ERASURE = 0.1
 

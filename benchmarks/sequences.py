@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from codes.arrays import Colors
-from codes.sequences import best_sequence, estimated_colors
+from codes.constructions.sequences import best_sequence, estimated_colors
 
 LONGEST = 10_000
 

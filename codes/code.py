@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from codes.arrays import Colors, Flags, Ints
-from codes.coloring import Coloring, block_colors, numbers_of, points_of, sensor_colors
-from codes.compiled import LONG_BATCH
 from codes.errors import InputError
 from codes.grid import Grid, require_enumerable
+from codes.kernels.coloring import Coloring, block_colors, numbers_of, points_of, sensor_colors
+from codes.kernels.compiled import LONG_BATCH
 from codes.limits import MAX_COLORS, MAX_ENUMERATED_SENSORS
 
 Collision = tuple[tuple[int, ...], tuple[int, ...]]
@@ -95,7 +95,7 @@ class Code(ABC):
         )
 
     def _repr_html_(self) -> str:
-        from codes.swatches import code_html
+        from codes.files.swatches import code_html
 
         return code_html(self)
 
@@ -172,7 +172,7 @@ class Code(ABC):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a code file, which `load` reads back to the same colors."""
-        from codes.code_file import write_code
+        from codes.files.code_file import write_code
 
         write_code(self, Path(path))
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from codes.arrays import Colors, Floats, Ints
 from codes.code import Code
-from codes.compiled import allocating_kernel
 from codes.errors import InputError
 from codes.grid import Grid
-from codes.multisets import group_equal_rows
+from codes.kernels.compiled import allocating_kernel
+from codes.kernels.multisets import group_equal_rows
 
 MAX_LOSS_SYMBOLS = 2**25
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from codes.code import SHOWN_COLLISIONS, Code, Collision
 from codes.errors import InputError
-from codes.multisets import group_equal_rows
+from codes.kernels.multisets import group_equal_rows
 
 # Up to this many symbols, comparing every block is quick enough to be the rule.
 _QUICK_SYMBOLS = 2**22

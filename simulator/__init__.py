@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simulator.experiment.errors import WorkerError
-    from simulator.experiment.summarizing import load_results
+    from simulator.experiment.storage.summarizing import load_results
     from simulator.report.curves import plot_accuracy, plot_error
     from simulator.report.details import plot_distribution, plot_over_time
     from simulator.report.maps import plot_map
@@ -33,7 +33,7 @@ __all__ = [
 
 # Each name is imported on first use, so that the command line starts at once.
 _HOMES = {
-    "experiment.summarizing": ("load_results",),
+    "experiment.storage.summarizing": ("load_results",),
     "experiment.errors": ("WorkerError",),
     "report.curves": ("plot_accuracy", "plot_error"),
     "report.details": ("plot_distribution", "plot_over_time"),

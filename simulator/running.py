@@ -7,11 +7,11 @@ from pathlib import Path
 
 from codes import InputError, NoCodeError
 from simulator import limits
-from simulator.experiment.collecting import Collector
-from simulator.experiment.folder import claim
+from simulator.experiment.execution.collecting import Collector
 from simulator.experiment.listener import Listener
 from simulator.experiment.planning import Planner
-from simulator.experiment.summarizing import save_results, summarize
+from simulator.experiment.storage.folder import claim
+from simulator.experiment.storage.summarizing import save_results, summarize
 from simulator.results.results import Results
 from simulator.scenario.loading import Scenario
 from simulator.world.motion import Motion
@@ -68,7 +68,7 @@ def run_with(
         results = summarize(scenario, collector.totals, planner.notes, path)
         if folder:
             # Matplotlib and PyArrow are slow to import, and a run without a folder needs neither.
-            from simulator.experiment.frame_log import write_frame_log
+            from simulator.experiment.storage.frame_log import write_frame_log
             from simulator.report.page import write_report
 
             save_results(results, folder, Path(scenario.source))

@@ -92,8 +92,8 @@ def _construct(grid: "Grid", kind: str, colors: int | None, tolerate: int) -> "C
 def _search(
     grid: "Grid", colors: int | None, tolerate: int, seed: int, seconds: float
 ) -> tuple["Code", list[str], bool]:
-    from codes.annealing import find_coloring
-    from codes.searched import found_code
+    from codes.constructions.annealing import find_coloring
+    from codes.constructions.search import found_code
 
     with progress_meter() as meter:
         found = find_coloring(
@@ -116,8 +116,8 @@ def _search(
 
 
 def _write(code: "Code", out: Path | None, map_path: Path | None, picture: Path | None) -> None:
-    from codes.map_file import write_map
-    from codes.saving import replacing
+    from codes.files.map_file import write_map
+    from codes.files.saving import replacing
 
     if out:
         code.save(out)

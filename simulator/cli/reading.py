@@ -33,7 +33,7 @@ def decode(
     """Turn readings into positions, line by line."""
     import csv
 
-    from codes.text import open_file
+    from codes.files.text import open_file
     from simulator.experiment.decoding import ReadingDecoder, assumptions_for
     from simulator.inputs.readings import read_readings
     from simulator.scenario.document import parse_override

@@ -116,8 +116,8 @@ def plot(
     ] = None,
 ) -> None:
     """Redraw a run, or overlay several, without simulating."""
-    from simulator.experiment.folder import claim
-    from simulator.experiment.summarizing import load_results
+    from simulator.experiment.storage.folder import claim
+    from simulator.experiment.storage.summarizing import load_results
     from simulator.report.figures import write_curves
     from simulator.report.page import write_report
 

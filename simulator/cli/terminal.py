@@ -13,7 +13,7 @@ from simulator.experiment.listener import Listener
 if TYPE_CHECKING:
     from rich.progress import Progress as Bars
 
-    from codes.annealing import Progress
+    from codes.constructions.annealing import Progress
 
 _SECONDS_BETWEEN_LINES = 5
 
@@ -76,7 +76,7 @@ def progress_meter() -> Iterator[Listener]:
     from rich.console import Console
     from rich.progress import Progress as Bars
 
-    from codes.compiled import noticing_compilation
+    from codes.kernels.compiled import noticing_compilation
 
     console = Console(stderr=True)
     bars = Bars(

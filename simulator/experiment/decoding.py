@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from codes import Code, InputError
-from codes.text import spreadsheet_safe
+from codes.files.text import spreadsheet_safe
 from simulator import limits
 from simulator.inputs.readings import Reading
 from simulator.observer.assumptions import Assumptions, assume

@@ -4,8 +4,8 @@ import numpy as np
 
 from codes import Code
 from codes.arrays import Ints
-from codes.coloring import numbers_of
 from codes.grid import lattice
+from codes.kernels.coloring import numbers_of
 from simulator.experiment.job import Job
 from simulator.experiment.trial import run_trial
 from simulator.observer.estimates import Estimates

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 from codes import Code
-from codes.code_file import parse_code
+from codes.files.code_file import parse_code
 from simulator.observer.assumptions import Assumptions
 from simulator.scenario.schema import Settings
 from simulator.world.replay import Scene

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from codes.annealing import Progress
+    from codes.constructions.annealing import Progress
 
 
 class Listener:

@@ -7,17 +7,17 @@ from pathlib import Path
 from uuid import uuid4
 
 from codes import Code, Grid, InputError, NoCodeError, braid, load, product, search, verify
-from codes.code_file import code_text
+from codes.constructions.stored_map import in_hue_order
+from codes.files.code_file import code_text
 from codes.grid import by, require_enumerable
-from codes.table import in_hue_order
 from codes.verification import spell_position
 from simulator import limits
-from simulator.experiment.folder import Folder
 from simulator.experiment.job import MODEL, Job, digest
 from simulator.experiment.listener import Listener
+from simulator.experiment.storage.folder import Folder
 from simulator.inputs.trajectories import Recording, read_trajectories
 from simulator.observer.assumptions import assume
-from simulator.observer.model import build_model
+from simulator.observer.crowd.model import build_model
 from simulator.scenario.loading import Scenario
 from simulator.scenario.rules import SettingError
 from simulator.scenario.schema import CodeSettings, Settings

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 
 from codes.arrays import Ints
 from simulator.experiment.job import Job
-from simulator.experiment.scoring import Scorer
-from simulator.experiment.tally import Tally
+from simulator.experiment.scoring.scorer import Scorer
+from simulator.experiment.scoring.tally import Tally
 from simulator.observer.estimates import Estimates
 from simulator.observer.snapshot import make_observer
 from simulator.world.setup import build_world

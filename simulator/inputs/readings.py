@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import BinaryIO, NamedTuple
 
-from codes.text import cells, delimiters, headers
-from codes.text.cells import CellError, shown
-from codes.text.delimiters import WHITESPACE
-from codes.text.lines import UNREADABLE, stream_lines, tidy
+from codes.files.text import cells, delimiters, headers
+from codes.files.text.cells import CellError, shown
+from codes.files.text.delimiters import WHITESPACE
+from codes.files.text.lines import UNREADABLE, stream_lines, tidy
 
 LONGEST_LINE = 100_000
 _BATCH_LINES = 4096

@@ -9,10 +9,10 @@ import numpy as np
 
 from codes.arrays import Floats, Ints
 from codes.errors import suggestion
-from codes.text import cells, headers
-from codes.text.cells import CellError, shown
-from codes.text.table import Row, Table
-from codes.text.times import Times, since_earliest
+from codes.files.text import cells, headers
+from codes.files.text.cells import CellError, shown
+from codes.files.text.table import Row, Table
+from codes.files.text.times import Times, since_earliest
 
 _EXAMPLE = 'such as columns = ["time", "id", "x0", "x1"]'
 

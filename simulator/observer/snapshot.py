@@ -21,7 +21,7 @@ def make_observer(code: Code, assumed: Assumptions, width: int) -> Observer:
     if assumed.lone and pastless and (assumed.clean or code.grid.n_positions > _WEIGHED_POSITIONS):
         return Snapshot(code, assumed, width)
     # Imported late: most runs need none of the trackers' kernels.
-    from simulator.observer.tracker import Filter, Smoother
+    from simulator.observer.crowd.tracker import Filter, Smoother
 
     return (Smoother if assumed.decoder == "smoother" else Filter)(code, assumed, width)
 
@@ -34,7 +34,7 @@ class Snapshot:
 
     @cached_property
     def _lenient(self) -> Observer:
-        from simulator.observer.tracker import Filter
+        from simulator.observer.crowd.tracker import Filter
 
         return Filter(self._code, replace(self._assumed, decoder="snapshot"), self._width)
 

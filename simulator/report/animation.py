@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from codes.arrays import Floats, Ints
-from codes.saving import replacing
+from codes.files.saving import replacing
 from simulator.report.maps import rgb
 from simulator.results.film import Film
 

@@ -14,8 +14,8 @@ from matplotlib.transforms import Affine2D
 
 from codes import Code, Grid
 from codes.arrays import Colors, Floats
+from codes.files.swatches import swatch
 from codes.grid import by, lattice
-from codes.swatches import swatch
 from simulator.report.series import Series
 from simulator.report.style import given_or_new, literal, new_figure
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from codes.saving import replacing
+from codes.files.saving import replacing
 from simulator.report.figures import Picture, write_curves, write_maps
 from simulator.report.tables import difference_table, summary_table
 from simulator.results.results import Results

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from codes.errors import InputError, suggestion
-from codes.text import read_text
+from codes.files.text import read_text
 from simulator import limits
 from simulator.scenario.rules import SettingError
 from simulator.scenario.schema import IS_TABLE

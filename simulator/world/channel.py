@@ -3,7 +3,7 @@
 import numpy as np
 
 from codes.arrays import Colors
-from codes.compiled import kernel
+from codes.kernels.compiled import kernel
 from simulator.scenario.schema import FaultSettings
 from simulator.world.light import UNLIT
 from simulator.world.luck import Luck, draw

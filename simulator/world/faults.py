@@ -7,8 +7,8 @@ import simpy
 from simpy.events import ProcessGenerator
 
 from codes.arrays import Colors, Floats, Ints
-from codes.coloring import points_of
-from codes.compiled import kernel
+from codes.kernels.coloring import points_of
+from codes.kernels.compiled import kernel
 from simulator.scenario.schema import ColorLoss, FaultSettings, Outage, Spell
 from simulator.world.light import UNLIT, Lit
 from simulator.world.luck import draw, draws

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from codes import Code
 from codes.arrays import Colors, Ints
-from codes.coloring import (
+from codes.kernels.coloring import (
     Coloring,
     block_colors,
     block_sensors,
@@ -16,7 +16,7 @@ from codes.coloring import (
     sensor_colors,
     stored_coloring,
 )
-from codes.compiled import kernel
+from codes.kernels.compiled import kernel
 from simulator.world.motion import ABSENT
 
 UNLIT = -1

@@ -9,8 +9,8 @@ from zlib import crc32
 import numpy as np
 
 from codes.arrays import Floats, Ints
-from codes.compiled import inline_kernel, kernel
-from codes.integers import scramble
+from codes.kernels.compiled import inline_kernel, kernel
+from codes.kernels.integers import scramble
 
 
 class Luck:

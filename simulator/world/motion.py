@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from codes import Grid, InputError
 from codes.arrays import Ints
 from codes.code import whole_array
-from codes.compiled import kernel
+from codes.kernels.compiled import kernel
 from simulator.world.luck import draw
 
 Motion = Callable[[Grid, np.random.Generator], Iterable[ArrayLike]]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codes.arrays import Colors, Ints
-from codes.compiled import kernel
+from codes.kernels.compiled import kernel
 from simulator.world.light import UNLIT, Lit
 
 

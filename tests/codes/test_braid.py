@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codes import Grid, InputError, braid, product, resolution, verify
-from codes.braids.line import LineBraid
-from codes.braids.unitary import UnitaryBraid, sub_grids
-from codes.compiled import LONG_BATCH
+from codes.constructions.braids.line import LineBraid
+from codes.constructions.braids.unitary import UnitaryBraid, sub_grids
+from codes.kernels.compiled import LONG_BATCH
 
 
 def assert_sound(code):
@@ -219,7 +219,7 @@ def test_the_seam_of_a_huge_grid_is_cheap(side):
     ],
 )
 def test_a_product_past_the_limits_is_refused_before_its_axes_are_made(grid, cause, monkeypatch):
-    monkeypatch.setattr("codes.sequences.best_sequence", None)
+    monkeypatch.setattr("codes.constructions.sequences.best_sequence", None)
     with pytest.raises(InputError, match=cause):
         product(grid)
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from codes import InputError, load, verify
-from codes.code_file import code_text, parse_code
+from codes.files.code_file import code_text, parse_code
 
 MARKED = """{
   "format": "braidtrack-code", "version": 1, "kind": "braid",

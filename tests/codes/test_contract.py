@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from codes import Grid, InputError, braid, from_map, load, product, resolution, search, verify
-from codes.coloring import block_sensors
-from codes.compiled import LONG_BATCH
 from codes.erasures import loss_profile
+from codes.kernels.coloring import block_sensors
+from codes.kernels.compiled import LONG_BATCH
 
 
 def random_map(size, block, colors, topology="cyclic"):

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from codes import limits
 from codes.errors import InputError
-from codes.map_file import read_map, write_map
+from codes.files.map_file import read_map, write_map
 
 MAP = [[3, 0, 7], [1, 1, 2]]
 ROWS = "0,0,3\n0,1,0\n0,2,7\n1,0,1\n1,1,1\n1,2,2\n"

@@ -10,15 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codes import Grid, InputError, NoCodeError, product, search
-from codes.annealing import budget, find_coloring, finder
-from codes.annealing.bounds import fewest_colors
-from codes.annealing.budget import Budget, BudgetSpentError
-from codes.annealing.descent import Descent
-from codes.annealing.draws import new_stream
-from codes.annealing.guarantee import holds
-from codes.annealing.score import add_all, empty_score, shift_keys
-from codes.annealing.table import color_keys, compute_keys
-from codes.annealing.views import list_views, views_of
+from codes.constructions.annealing import budget, find_coloring, finder
+from codes.constructions.annealing.bounds import fewest_colors
+from codes.constructions.annealing.budget import Budget, BudgetSpentError
+from codes.constructions.annealing.descent import Descent
+from codes.constructions.annealing.draws import new_stream
+from codes.constructions.annealing.guarantee import holds
+from codes.constructions.annealing.score import add_all, empty_score, shift_keys
+from codes.constructions.annealing.table import color_keys, compute_keys
+from codes.constructions.annealing.views import list_views, views_of
 
 FLOOR = Grid((24, 24), (2, 2))
 # Its bound is out of reach, so a search on it lasts as long as its budget.

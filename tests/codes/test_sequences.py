@@ -8,9 +8,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from codes.constructions.sequences import (
+    MAX_LENGTH,
+    best_sequence,
+    estimated_colors,
+    fewest_possible,
+)
+from codes.constructions.sequences.check import windows_differ
 from codes.errors import InputError
-from codes.sequences import MAX_LENGTH, best_sequence, estimated_colors, fewest_possible
-from codes.sequences.check import windows_differ
 
 both_topologies = pytest.mark.parametrize("cyclic", [True, False])
 quick = settings(max_examples=60, deadline=None, derandomize=True)
@@ -143,8 +148,8 @@ def test_the_search_gives_the_same_code_everywhere():
 
 def test_constructions_do_not_load_the_compiler():
     script = (
-        "import sys; from codes.sequences import best_sequence; best_sequence(99, 2);"
-        "sys.exit('codes.sequences.walk' in sys.modules)"
+        "import sys; from codes.constructions.sequences import best_sequence; best_sequence(99, 2);"
+        "sys.exit('codes.constructions.sequences.walk' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
 

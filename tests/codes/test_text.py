@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from codes import limits
 from codes.errors import InputError
-from codes.text import read_text, spreadsheet_safe
-from codes.text.cells import natural_order
-from codes.text.lines import stream_lines
-from codes.text.table import Table
+from codes.files.text import read_text, spreadsheet_safe
+from codes.files.text.cells import natural_order
+from codes.files.text.lines import stream_lines
+from codes.files.text.table import Table
 
 UNICODE = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 

@@ -13,7 +13,7 @@ from PIL import Image
 from scenes import COMMAND, record, settings
 
 from codes import Grid, load
-from codes.annealing.budget import Budget
+from codes.constructions.annealing.budget import Budget
 from simulator import load_results, load_scenario
 from simulator.scenario.examples import examples
 

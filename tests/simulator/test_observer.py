@@ -13,8 +13,8 @@ from scipy.stats import binom
 
 from codes import braid, from_map, product
 from simulator.observer.assumptions import assume
-from simulator.observer.smoothing import smooth
-from simulator.observer.tracker import Smoother, _rows
+from simulator.observer.crowd.smoothing import smooth
+from simulator.observer.crowd.tracker import Smoother, _rows
 
 
 def likelihood(lit, seen, erasure, missing=0):

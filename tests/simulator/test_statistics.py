@@ -8,8 +8,8 @@ from scipy import stats
 
 from codes import Grid
 from simulator import run
-from simulator.experiment.matching import Matcher
-from simulator.experiment.statistics import Ratio
+from simulator.experiment.scoring.matching import Matcher
+from simulator.experiment.scoring.statistics import Ratio
 from simulator.results.exact import expected
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from codes import load
 from simulator import load_results, load_scenario, plot_accuracy, plot_over_time, run
-from simulator.experiment import collecting
+from simulator.experiment.execution import collecting
 
 FOLDERS = sorted(Path(__file__).parent.glob("stored/v*"))
 

@@ -17,11 +17,12 @@ from scenes import COMMAND, command, measure, record, scenario, settings, symbol
 
 from codes import Grid, InputError, braid
 from simulator import WorkerError, load_results, load_scenario, run
-from simulator.experiment import collecting, planning
-from simulator.experiment.folder import claim
+from simulator.experiment import planning
+from simulator.experiment.execution import collecting
 from simulator.experiment.listener import Listener
 from simulator.experiment.planning import Planner
-from simulator.experiment.tally import to_line
+from simulator.experiment.scoring.tally import to_line
+from simulator.experiment.storage.folder import claim
 from simulator.experiment.trial import run_trial
 from simulator.world.setup import Extensions
 

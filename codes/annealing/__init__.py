@@ -1,6 +1,0 @@
-"""Local search for color maps with few colors, or that survive missing symbols."""
-
-from codes.annealing.finder import find_coloring
-from codes.annealing.results import Found, Progress
-
-__all__ = ["Found", "Progress", "find_coloring"]

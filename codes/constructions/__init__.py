@@ -1,0 +1,1 @@
+"""Ways to make a code: sunmao, braid, product, 1-D sequences and search."""

@@ -1,0 +1,207 @@
+"""The unitary braid code in two or more dimensions, on a grid of any size."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from codes.arrays import Colors, Ints
+from codes.code import Code, Collision, require_few_colors
+from codes.decoders import congruences as unitary_decoder
+from codes.decoders import coprime as coprime_decoder
+from codes.errors import InputError
+from codes.grid import Grid, lattice
+from codes.kernels.coloring import Coloring, periodic_coloring
+from codes.kernels.multisets import UNDECIDED
+from codes.limits import MAX_SENSORS
+
+Table = Sequence[Sequence[int]]
+
+
+class Factor(NamedTuple):
+    """How one sub-grid's color varies along one axis."""
+
+    residue: int  # its class: below the block's width, or past it for a row of the band
+    period: int  # g * q
+    values: int  # how many values of the period occur
+    marked: bool  # whether its last row takes one more value
+
+
+class UnitaryBraid(Code):
+    """Sub-grid J holds the sensors congruent to J modulo the block, in colors of its own that
+    repeat every `g[axis] * q[axis][J]` of its rows.
+
+    Two things can change at the seam of a cyclic axis. `marks[axis]` lists sub-grids whose last
+    row gets new colors, if the block's width divides the side. If it does not, `band[axis]` turns
+    each leftover row into a class of its own, so that there are more sub-grids.
+    """
+
+    kind = "braid"
+
+    def __init__(
+        self, grid: Grid, g: Sequence[int], q: Table, band: Sequence[bool], marks: Table
+    ) -> None:
+        self.grid, self.g, self.band = grid, tuple(g), tuple(band)
+        self.q = tuple(tuple(row) for row in q)
+        self.marks = tuple(tuple(sorted(row)) for row in marks)
+        self._check()
+        self._factors = [
+            [self._factor(number, axis, residue) for axis, residue in enumerate(classes)]
+            for number, classes in enumerate(sub_grids(grid, self.band))
+        ]
+        self._shapes = [[f.values + f.marked for f in factors] for factors in self._factors]
+        self._first_color = [0, *itertools.accumulate(map(math.prod, self._shapes))]
+        self.n_colors = self._first_color[-1]
+
+    def _check(self) -> None:
+        grid = self.grid
+        if {len(self.g), len(self.q), len(self.band), len(self.marks)} != {grid.ndim}:
+            raise InputError(f"g, q, band and marks must each have {grid.ndim} axes")
+        count = len(sub_grids(grid, self.band))
+        for axis, (side, width) in enumerate(zip(grid.size, grid.block, strict=True)):
+            if self.g[axis] < min(width, 2):
+                raise InputError(f"g must be at least 2, got {self.g[axis]}")
+            if len(self.q[axis]) != count or min(self.q[axis]) < 1:
+                raise InputError(
+                    f"q must have {count} positive numbers on each axis, one for each sub-grid, "
+                    f"got {list(self.q[axis])}"
+                )
+            if width * self.g[axis] * math.lcm(*self.q[axis]) > MAX_SENSORS:
+                raise InputError(f"the periods on axis {axis} would overflow 64-bit integers")
+            marks = self.marks[axis]
+            if self.band[axis] and not side % width:
+                raise InputError(f"axis {axis} of the {grid} has no leftover rows for a band")
+            if marks and (side % width or side == width or not 0 <= marks[0] <= marks[-1] < count):
+                raise InputError(f"marks {list(marks)} do not suit axis {axis} of the {grid}")
+
+    def _factor(self, number: int, axis: int, residue: int) -> Factor:
+        side, width = self.grid.size[axis], self.grid.block[axis]
+        if residue >= width:
+            return Factor(residue, 1, 1, False)
+        marked = number in self.marks[axis]
+        rows = side // width if self.band[axis] else len(range(residue, side, width))
+        period = self.g[axis] * self.q[axis][number]
+        return Factor(residue, period, min(period, rows - marked), marked)
+
+    def parameters(self) -> dict[str, Any]:
+        return {
+            "construction": "unitary",
+            "g": list(self.g),
+            "q": [list(row) for row in self.q],
+            "band": list(self.band),
+            "marks": [list(row) for row in self.marks],
+        }
+
+    def _body(self, axis: int) -> int:
+        """How many leading coordinates follow the periods unchanged."""
+        side, width = self.grid.size[axis], self.grid.block[axis]
+        return side - (width if self.marks[axis] else self.band[axis] * (side % width))
+
+    def _interior(self, axis: int) -> int:
+        """How many leading positions see nothing of the seam."""
+        side, width = self.grid.size[axis], self.grid.block[axis]
+        standard = self._body(axis) == side and all(
+            side % (width * factors[axis].period) == 0 for factors in self._factors
+        )
+        return self.grid.extent[axis] if standard else self._body(axis) - width + 1
+
+    def _value_at(self, factor: Factor, axis: int, x: Ints) -> Ints:
+        """A factor's value at each coordinate, or -1 where its sub-grid has no sensor."""
+        width, body = self.grid.block[axis], self._body(axis)
+        if factor.residue >= width:
+            return np.where(x == body + factor.residue - width, 0, -1)
+        value = np.where(factor.marked & (x >= body), factor.values, x // width % factor.period)
+        in_band = self.band[axis] & (x >= body)
+        return np.where((x % width == factor.residue) & ~in_band, value, -1)
+
+    @cached_property
+    def coloring(self) -> Coloring:
+        require_few_colors(self.n_colors)
+        grid = self.grid
+        bodies = [self._body(axis) for axis in range(grid.ndim)]
+        numbers = {classes: n for n, classes in enumerate(sub_grids(grid, self.band))}
+        counts = [w + side - b for w, side, b in zip(grid.block, grid.size, bodies, strict=True)]
+        cycles: list[list[Colors]] = []
+        # A coloring gives each coordinate past the body a class, also those of a marked axis.
+        for classes in itertools.product(*map(range, counts)):
+            own = zip(classes, grid.block, self.band, strict=True)
+            number = numbers[tuple(c if banded else c % width for c, width, banded in own)]
+            cycles.append([])
+            for axis, factor in enumerate(self._factors[number]):
+                past = classes[axis] - grid.block[axis]
+                last = np.array([bodies[axis] + past])
+                values = (
+                    np.arange(factor.values) if past < 0 else self._value_at(factor, axis, last)
+                )
+                first = self._first_color[number] if axis == 0 else 0
+                stride = math.prod(self._shapes[number][axis + 1 :])
+                cycles[-1].append((first + values * stride).astype(np.int32))
+        return periodic_coloring(grid, grid.block, bodies, cycles)
+
+    @cached_property
+    def _decoder(self) -> unitary_decoder.Congruences:
+        require_few_colors(self.n_colors)
+        grid, axes = self.grid, range(self.grid.ndim)
+        interior = [self._interior(axis) for axis in axes]
+        seams = [np.arange(interior[axis], grid.extent[axis]) for axis in axes]
+        windows = [(seams[a][:, None] + np.arange(grid.block[a])) % grid.size[a] for a in axes]
+        clues = np.zeros((self.n_colors, grid.ndim, 3), dtype=np.int64)
+        seam_lit = np.zeros((self.n_colors, grid.ndim, max(map(len, seams))), dtype=np.uint8)
+        for number, factors in enumerate(self._factors):
+            colors = slice(self._first_color[number], self._first_color[number + 1])
+            values = lattice(tuple(self._shapes[number]))
+            for axis, factor in enumerate(factors):
+                width, value = grid.block[axis], values[:, axis]
+                turn, phase = np.divmod(value * width + factor.residue, width * self.g[axis])
+                periodic = (value < factor.values) & (factor.residue < width)
+                clues[colors, axis] = np.column_stack(
+                    (phase, turn, periodic * self.q[axis][number])
+                )
+                shown = self._value_at(factor, axis, windows[axis])
+                lit = (shown == np.arange(self._shapes[number][axis])[:, None, None]).sum(axis=2)
+                seam_lit[colors, axis, : len(seams[axis])] = lit[value]
+        return unitary_decoder.Congruences(
+            np.array(grid.block),
+            np.multiply(grid.block, self.g),
+            np.array(interior),
+            np.array(grid.extent),
+            clues,
+            seam_lit,
+        )
+
+    @cached_property
+    def _shares(self) -> coprime_decoder.Shares | None:
+        return coprime_decoder.shares_of(self._decoder, self._first_color)
+
+    def decode_into(self, seen: Colors, positions: Ints, candidates: Ints) -> None:
+        if not self._suits_fast_path(seen) or self._shares is None:
+            candidates.fill(UNDECIDED)
+        elif not coprime_decoder.decode_rows(self._shares, seen, positions, candidates):
+            return
+        work = unitary_decoder.workspace(self._decoder, seen.shape[1])
+        unitary_decoder.decode_rows(self._decoder, work, seen, positions, candidates)
+
+    def list_fits(self, row: Colors, limit: int) -> Ints:
+        fits = np.empty(limit, dtype=np.int64)
+        work = unitary_decoder.workspace(self._decoder, len(row))
+        return fits[: unitary_decoder.list_fits(self._decoder, work, row, fits)]
+
+    def collisions_by_argument(self) -> list[Collision]:
+        """A collision exists only if one exists between positions that differ on one axis.
+
+        It can then be slid along every axis until one of the two positions has, on each axis,
+        the coordinate 0 or one at the seam. Those positions are decoded.
+        """
+        axes = range(self.grid.ndim)
+        probes = [[0, *range(self._interior(axis), self.grid.extent[axis])] for axis in axes]
+        mesh = np.meshgrid(*map(np.array, probes), indexing="ij")
+        return self.collisions_among(np.stack(mesh, axis=-1).reshape(-1, self.grid.ndim))
+
+
+def sub_grids(grid: Grid, band: Sequence[bool]) -> list[tuple[int, ...]]:
+    """The classes of every sub-grid, in the order that numbers them."""
+    sides = zip(grid.size, grid.block, band, strict=True)
+    return list(itertools.product(*(range(w + banded * (side % w)) for side, w, banded in sides)))

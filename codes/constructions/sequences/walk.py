@@ -1,0 +1,211 @@
+"""A depth-first search that adds one symbol at a time and never repeats a window.
+
+A window's name is the sum of its colors' random weights. Equal multisets have equal names, so a
+chance clash can cost the search a window but never lets a repeat through. The walk begins with a
+window of the last color, called home, which it then uses as little as it can: the windows that
+close a cycle are rich in home, and so tend to be free at the end.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from codes.arrays import Colors, Ints
+from codes.constructions.sequences.request import count_windows
+from codes.kernels.compiled import inline_kernel, kernel
+
+
+class Style(NamedTuple):
+    """How the walk scores the colors it could add. The highest score goes first."""
+
+    # Per copy already in the window: lopsided multisets have few ways in, so take them early.
+    repeat: int
+    # The same, for the home color.
+    repeat_home: int
+    # Per place from the end of the palette: using up one color at a time leaves a dense remainder.
+    order: int
+    # The size of a random term.
+    noise: int
+    # Steps back without getting further, after which the walk gives up a whole stretch.
+    patience: int
+
+
+class _Walk(NamedTuple):
+    block: int
+    cyclic: bool
+    sequence: Colors
+    ceilings: Ints  # At each depth, only scores below this are left to try.
+    seen: Ints  # A hash set of names. They leave in reverse order, so it needs no tombstones.
+    weights: Ints
+    counts: Ints  # Of each color in the newest window.
+    state: Ints
+
+
+# The entries of `_Walk.state`.
+_DEPTH, _NAME, _SALT, _FARTHEST, _IDLE, _RECENT_BEST, _SETBACKS, _RETREATS = range(8)
+_UNTRIED = 2**62
+_WORK_PER_CALL = 10_000_000
+
+
+def walk(
+    length: int, block: int, cyclic: bool, colors: int, style: Style, effort: int, seed: int
+) -> Colors | None:
+    """A code with at most `colors` colors, or None after `effort` steps that get no further."""
+    search = _start(length, block, cyclic, colors, seed)
+    steps = _WORK_PER_CALL // (colors + block)
+    while search.state[_IDLE] < effort:
+        if _advance(search, style, steps, effort):
+            return search.sequence
+    return None
+
+
+def _start(length: int, block: int, cyclic: bool, colors: int, seed: int) -> _Walk:
+    slots = 1 << (count_windows(length, block, cyclic) * 3 // 2).bit_length()
+    search = _Walk(
+        block,
+        cyclic,
+        sequence=np.full(length, colors - 1, dtype=np.int32),
+        ceilings=np.full(length + 1, _UNTRIED, dtype=np.int64),
+        seen=np.zeros(slots, dtype=np.int64),
+        weights=np.empty(colors, dtype=np.int64),
+        counts=np.zeros(colors, dtype=np.int64),
+        state=np.zeros(_RETREATS + 1, dtype=np.int64),
+    )
+    if not cyclic and seed % 2:
+        # Some flat codes that use every multiset cannot begin with a run.
+        search.sequence[0] = 0
+    search.state[[_DEPTH, _SALT]] = block, seed << 32
+    _enter_first_window(search)
+    return search
+
+
+@kernel
+def _enter_first_window(search: _Walk) -> None:
+    for color in range(len(search.weights)):
+        # Of 54 bits and never 0: a name does not overflow, and is never taken for an empty slot.
+        search.weights[color] = _scramble(color) >> 9 | 1
+    for place in range(search.block):
+        search.state[_NAME] += search.weights[search.sequence[place]]
+        search.counts[search.sequence[place]] += 1
+    search.seen[_slot(search.seen, search.state[_NAME])] = search.state[_NAME]
+
+
+@kernel
+def _advance(search: _Walk, style: Style, steps: int, effort: int) -> bool:
+    """Take up to `steps` steps, and say whether the code is complete."""
+    state = search.state
+    for _ in range(steps):
+        color = -1
+        if state[_DEPTH] < len(search.sequence):
+            color = _next_color(search, style)
+        elif not search.cyclic or _closes(search):
+            return True
+        if color >= 0:
+            _push(search, color)
+        elif state[_DEPTH] > search.block and state[_SETBACKS] < style.patience:
+            _pop(search)
+            state[_SETBACKS] += 1
+        else:
+            _retreat(search)
+        if state[_DEPTH] > state[_RECENT_BEST]:
+            state[_RECENT_BEST], state[_SETBACKS] = state[_DEPTH], 0
+        if state[_DEPTH] > state[_FARTHEST]:
+            state[_FARTHEST], state[_IDLE], state[_RETREATS] = state[_DEPTH], 0, 0
+        state[_IDLE] += 1
+        if state[_IDLE] >= effort:
+            break
+    return False
+
+
+@inline_kernel
+def _next_color(search: _Walk, style: Style) -> int:
+    """The best color not yet tried at this depth that makes a new window, or -1."""
+    depth, name = search.state[_DEPTH], search.state[_NAME]
+    weights, colors, home = search.weights, len(search.weights), len(search.weights) - 1
+    kept = name - weights[search.sequence[depth - search.block]]
+    dice = _scramble(name + search.state[_SALT])
+    # Home in the last window would leave it just as another home enters: a repeat.
+    closing = search.cyclic and depth >= len(search.sequence) - search.block
+    ceiling, best, choice = search.ceilings[depth], -1, -1
+    for color in range(home if closing else colors):
+        score = search.counts[color] * (style.repeat_home if color == home else style.repeat)
+        score += (home - color) * style.order
+        score += (_times(dice, weights[color]) >> 40 & 1023) * style.noise >> 10
+        score = score * colors + color  # No ties, so one ceiling records all that was tried.
+        if best < score < ceiling and search.seen[_slot(search.seen, kept + weights[color])] == 0:
+            best, choice = score, color
+    search.ceilings[depth] = best
+    return choice
+
+
+@inline_kernel
+def _closes(search: _Walk) -> bool:
+    """Whether the windows across the seam are new. Each has more of home than the one before."""
+    name, length = search.state[_NAME], len(search.sequence)
+    for leaving in range(length - search.block, length - 1):
+        name += search.weights[-1] - search.weights[search.sequence[leaving]]
+        if search.seen[_slot(search.seen, name)] != 0:
+            return False
+    return True
+
+
+@inline_kernel
+def _retreat(search: _Walk) -> None:
+    """Leave a dead end by 1, 2, 1, 4, 1, 2, 1, 8, ... blocks, and draw new random terms."""
+    state = search.state
+    state[_RETREATS] += 1
+    distance = search.block * (state[_RETREATS] & -state[_RETREATS])
+    for _ in range(min(distance, state[_DEPTH] - search.block)):
+        _pop(search)
+    search.ceilings[state[_DEPTH]] = _UNTRIED
+    state[_SALT] += 1
+    state[_RECENT_BEST], state[_SETBACKS] = state[_DEPTH], 0
+
+
+@inline_kernel
+def _push(search: _Walk, color: int) -> None:
+    depth = search.state[_DEPTH]
+    search.sequence[depth] = color
+    _exchange(search, search.sequence[depth - search.block], search.sequence[depth])
+    search.seen[_slot(search.seen, search.state[_NAME])] = search.state[_NAME]
+    search.state[_DEPTH] = depth + 1
+    search.ceilings[depth + 1] = _UNTRIED
+
+
+@inline_kernel
+def _pop(search: _Walk) -> None:
+    depth = search.state[_DEPTH] - 1
+    search.seen[_slot(search.seen, search.state[_NAME])] = 0
+    _exchange(search, search.sequence[depth], search.sequence[depth - search.block])
+    search.state[_DEPTH] = depth
+
+
+@inline_kernel
+def _exchange(search: _Walk, leaving: int, entering: int) -> None:
+    search.state[_NAME] += search.weights[entering] - search.weights[leaving]
+    search.counts[entering] += 1
+    search.counts[leaving] -= 1
+
+
+@inline_kernel
+def _slot(seen: Ints, name: int) -> int:
+    """Where `name` is, or the empty slot where it would go."""
+    mask = len(seen) - 1
+    slot = name >> 20 & mask
+    while seen[slot] != 0 and seen[slot] != name:
+        slot = (slot + 1) & mask
+    return slot
+
+
+@inline_kernel
+def _scramble(number: int) -> int:
+    """63 bits that look random and are the same on every machine."""
+    number = _times(number + 1, 0x2545F4914F6CDD1D)
+    number = _times(number ^ number >> 31, 0x5851F42D4C957F2D)
+    return number ^ number >> 29
+
+
+@inline_kernel
+def _times(a: int, b: int) -> int:
+    """The low 63 bits of a product. Unsigned, as the compiler assumes no signed overflow."""
+    return np.int64(np.uint64(a) * np.uint64(b) & np.uint64(2**63 - 1))  # type: ignore[return-value]

@@ -1,0 +1,1 @@
+"""From colors to positions: congruences for formula codes, an index for stored maps."""

@@ -1,0 +1,168 @@
+"""Maximum-likelihood decoding from an index of every block, for codes with no formula."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from codes.arrays import Bits, Colors, Floats, Ints
+from codes.kernels.coloring import unravel
+from codes.kernels.compiled import inline_kernel, kernel
+from codes.kernels.integers import choose, scramble
+from codes.kernels.multisets import TIE, UNDECIDED, tally, ways_to_see
+
+
+class BlockIndex(NamedTuple):
+    """Blocks, found by any one of their colors or by a hash of all of them."""
+
+    blocks: Colors  # (positions, volume)
+    masks: Bits  # bit (color mod 64) of every color in the block
+    holders: Colors  # the blocks that hold color c, ascending, from holders_start[c]
+    holders_start: Ints
+    hashes: Bits
+    bucket_head: Colors
+    bucket_next: Colors
+
+
+@inline_kernel
+def color_bit(color: int) -> np.uint64:
+    return np.uint64(1) << np.uint64(color & 63)
+
+
+def index_blocks(blocks: Colors, n_colors: int) -> BlockIndex:
+    count = len(blocks)
+    masks, hashes = np.zeros((2, count), np.uint64)
+    n_holders = np.zeros(n_colors + 1, np.int64)
+    _summarize(blocks, masks, hashes, n_holders[1:], np.full(n_colors, -1))
+    start = np.cumsum(n_holders)
+    heads = np.full(1 << (2 * count - 1).bit_length(), -1, np.int32)
+    holders, following = np.empty(start[-1], np.int32), np.empty(count, np.int32)
+    index = BlockIndex(blocks, masks, holders, start, hashes, heads, following)
+    _file_blocks(index, start.copy())
+    return index
+
+
+@kernel
+def _summarize(
+    blocks: Colors, masks: Bits, hashes: Bits, n_holders: Ints, last_holder: Ints
+) -> None:
+    for block in range(len(blocks)):
+        for color in blocks[block]:
+            masks[block] |= color_bit(color)
+            hashes[block] += scramble(color)
+            n_holders[color] += last_holder[color] != block
+            last_holder[color] = block
+
+
+@kernel
+def _file_blocks(index: BlockIndex, filled: Ints) -> None:
+    """Enter every block under each of its colors and in the bucket of its hash."""
+    holders, start = index.holders, index.holders_start
+    for block in range(len(index.blocks)):
+        for color in index.blocks[block]:
+            if filled[color] == start[color] or holders[filled[color] - 1] != block:
+                holders[filled[color]] = block
+                filled[color] += 1
+        bucket = index.hashes[block] & np.uint64(len(index.bucket_head) - 1)
+        index.bucket_next[block], index.bucket_head[bucket] = index.bucket_head[bucket], block
+
+
+@kernel
+def find_fits(
+    index: BlockIndex,
+    symbols: Ints,
+    counts: Ints,
+    distinct: int,
+    guess: Ints,
+    fits: Ints,
+    weights: Floats,
+) -> int:
+    """Write the blocks that hold the tallied colors (at least one), with their weights.
+
+    Either every way to fill in the missing symbols is looked up, or the holders of the rarest
+    color are scanned, whichever is less work. `guess` is working space for those symbols; if it
+    is too short they are always scanned, and come out in ascending order.
+    """
+    n_colors, start = len(index.holders_start) - 1, index.holders_start
+    missing, mask, seen_hash, rarest = index.blocks.shape[1], np.uint64(0), np.uint64(0), symbols[0]
+    for slot in range(distinct):
+        color = symbols[slot]
+        missing -= counts[slot]
+        if color >= n_colors or missing < 0:
+            return 0
+        mask |= color_bit(color)
+        seen_hash += scramble(color) * np.uint64(counts[slot])
+        if start[color + 1] - start[color] < start[rarest + 1] - start[rarest]:
+            rarest = color
+    found, holders = 0, start[rarest + 1] - start[rarest]
+    if missing and (missing > len(guess) or 4 * choose(n_colors + missing - 1, missing) > holders):
+        for block in index.holders[start[rarest] : start[rarest + 1]]:
+            if index.masks[block] & mask == mask:
+                weight = ways_to_see(index.blocks[block], symbols, counts, distinct)
+                if weight:
+                    fits[found], weights[found] = block, weight
+                    found += 1
+        return found
+    for place in range(missing):
+        guess[place] = 0
+    while True:
+        full_hash = seen_hash
+        for place in range(missing):
+            full_hash += scramble(guess[place])
+        block = index.bucket_head[full_hash & np.uint64(len(index.bucket_head) - 1)]
+        while block >= 0:
+            if index.hashes[block] == full_hash and found < len(fits):
+                weight = ways_to_see(index.blocks[block], symbols, counts, distinct)
+                if weight:
+                    fits[found], weights[found] = block, weight
+                    found += 1
+            block = index.bucket_next[block]
+        place = missing - 1
+        while place >= 0 and guess[place] == n_colors - 1:
+            place -= 1
+        if place < 0:
+            return found
+        guess[place] += 1
+        for later in range(place + 1, missing):
+            guess[later] = guess[place]
+
+
+def decode_rows(
+    index: BlockIndex, extent: Ints, room: int, seen: Colors, positions: Ints, candidates: Ints
+) -> None:
+    """Decode the UNDECIDED rows; `room` is the most blocks that hold any one color."""
+    symbols, counts = np.empty(seen.shape[1], np.int64), np.empty(seen.shape[1], np.int64)
+    guess = np.empty(index.blocks.shape[1], np.int64)
+    fits, weights = np.empty(room, np.int64), np.empty(room, np.float64)
+    _decode_rows(index, extent, seen, positions, candidates, symbols, counts, guess, fits, weights)
+
+
+@kernel
+def _decode_rows(
+    index: BlockIndex,
+    extent: Ints,
+    seen: Colors,
+    positions: Ints,
+    candidates: Ints,
+    symbols: Ints,
+    counts: Ints,
+    guess: Ints,
+    fits: Ints,
+    weights: Floats,
+) -> None:
+    for row in range(len(seen)):
+        if candidates[row] != UNDECIDED:
+            continue
+        distinct = tally(seen[row], symbols, counts)
+        found, best, heaviest = len(index.blocks), 0, 0.0
+        if distinct:
+            found = find_fits(index, symbols, counts, distinct, guess, fits, weights)
+            for fit in range(found):
+                weight = weights[fit]
+                if weight > heaviest * TIE or (weight * TIE >= heaviest and fits[fit] < best):
+                    best, heaviest = fits[fit], weight
+        candidates[row] = found
+        if found:
+            unravel(best, extent, positions[row])
+        else:
+            for axis in range(len(extent)):
+                positions[row, axis] = -1

@@ -1,0 +1,1 @@
+"""Code files, color maps, and the one reader of text."""

@@ -1,0 +1,1 @@
+"""Running the trials that a sweep lacks, here or on workers."""

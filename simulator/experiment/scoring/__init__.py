@@ -1,0 +1,1 @@
+"""Holding estimates against the truth, and adding up trials."""

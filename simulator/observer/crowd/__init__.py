@@ -1,0 +1,1 @@
+"""Tracking several objects at once."""
