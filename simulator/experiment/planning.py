@@ -81,6 +81,13 @@ class Planner:
             "cutoff": settings.output.cutoff,
             "custom": self._custom,
         }
+        # These count only when they are set, so trials stored without them stay valid.
+        optional = {
+            "range": settings.sensors.range,
+            "learn": settings.observer.learn or None,
+            "hue_noise": settings.observer.hue_noise,
+        }
+        content |= {name: value for name, value in optional.items() if value is not None}
         extensions, identity = self._extensions, digest(content)
         return Job(settings, text, assumed, scenes, extensions, trials, frames, content, identity)
 

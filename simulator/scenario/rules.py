@@ -1,6 +1,6 @@
 """What must hold between settings."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -8,6 +8,8 @@ from codes.errors import InputError
 from codes.grid import by
 from simulator import limits
 from simulator.scenario.schema import Settings
+
+_BROWNIAN_SPEED = 0.4
 
 
 class SettingError(InputError):
@@ -38,9 +40,11 @@ def _one_of(decider: str, *choices: str) -> Need:
 _NEEDS = {
     _keys("code", "path"): _one_of("code.kind", "file"),
     _keys("code", "g q sub_blocks c generators"): _one_of("code.kind", "braid"),
-    _keys("code", "colors effort seed"): _one_of("code.kind", "search"),
-    _keys("code", "tolerate"): _one_of("code.kind", "search", "braid"),
-    _keys("objects", "speed pause"): _one_of("objects.motion", "waypoint"),
+    _keys("code", "effort seed"): _one_of("code.kind", "search"),
+    _keys("code", "colors"): _one_of("code.kind", "search", "residue"),
+    _keys("code", "tolerate"): _one_of("code.kind", "search", "braid", "residue"),
+    _keys("objects", "speed"): _one_of("objects.motion", "waypoint", "brownian"),
+    _keys("objects", "pause"): _one_of("objects.motion", "waypoint"),
     _keys("objects", "path columns one_at_a_time period scale"): _one_of(
         "objects.motion", "replay"
     ),
@@ -52,12 +56,23 @@ _NEEDS = {
     ),
     _keys("faults", "lifetime_shape repair_time"): Need("faults.lifetime", "faults.lifetime", bool),
     _keys("faults", "crew"): Need("faults.repair_time", "faults.repair_time", bool),
+    _keys("observer", "learn"): _one_of("observer.decoder", "filter", "smoother"),
     _keys("observer", "speed"): Need(
         "observer.motion",
         'observer.motion = "gaussian"',
         lambda motion: motion in (None, "gaussian"),
     ),
 }
+
+
+def with_implied(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The given keys, and the defaults that depend on them."""
+    keys = dict(given)
+    if keys.get("sensors.range") is not None:
+        keys.setdefault("objects.motion", "brownian")
+    if str(keys.get("objects.motion")).strip().lower() == "brownian":
+        keys.setdefault("objects.speed", _BROWNIAN_SPEED)
+    return keys
 
 
 def idle_keys(settings: Settings, given: Collection[str]) -> dict[str, Need]:
@@ -82,6 +97,7 @@ def check(settings: Settings) -> None:
             raise SettingError(f"must be one number or {grid.ndim}", f"grid.{name}")
     if settings.code.kind == "file" and settings.code.path is None:
         raise SettingError('"file" needs code.path beside it', "code.kind")
+    _check_sensors(settings)
     _check_objects(settings)
     _check_faults(settings)
 
@@ -90,6 +106,27 @@ def most_objects(settings: Settings) -> int:
     """How many objects can be there at once, unless a recording decides."""
     objects = settings.objects
     return objects.max_count if objects.arrival_rate else objects.count
+
+
+def _check_sensors(settings: Settings) -> None:
+    reach, motion = settings.sensors.range, settings.objects.motion
+    if reach is None:
+        return
+    got = f"{reach[0]:g}" if len(reach) == 1 else f"[{reach[0]:g}, {reach[1]:g}]"
+    if reach[0] > reach[-1]:
+        raise SettingError(f"must be [inner, outer], the smaller first, got {got}", "sensors.range")
+    if not 0 < reach[-1] <= limits.MAX_RANGE:
+        cause = f"must be above 0 and at most {limits.MAX_RANGE} cells, got {got}"
+        raise SettingError(cause, "sensors.range")
+    if (ndim := len(settings.grid.block)) > limits.MAX_RANGE_AXES:
+        cause = f"needs a grid of at most {limits.MAX_RANGE_AXES} axes, but grid.size has {ndim}"
+        raise SettingError(cause, "sensors.range")
+    if motion in ("walk", "jump"):
+        raise SettingError(
+            f'cannot be used with objects.motion = "{motion}", which keeps to whole cells; '
+            'use "brownian", "waypoint" or "replay"',
+            "sensors.range",
+        )
 
 
 def _check_objects(settings: Settings) -> None:
@@ -102,6 +139,9 @@ def _check_objects(settings: Settings) -> None:
         raise SettingError("must be at least 1 unless objects arrive, got 0", "objects.count")
     if objects.count > most_objects(settings):
         raise SettingError(f"is above objects.max_count, {objects.max_count}", "objects.count")
+    if objects.motion == "brownian" and len(objects.speed) > 1:
+        cause = f'must be one number with objects.motion = "brownian", got {list(objects.speed)}'
+        raise SettingError(cause, "objects.speed")
     for name in ("speed", "pause"):
         if (span := getattr(objects, name))[0] > span[-1]:
             raise SettingError(f"must be [least, most], got {list(span)}", f"objects.{name}")

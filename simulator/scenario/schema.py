@@ -59,7 +59,7 @@ _grid = lru_cache(maxsize=64)(Grid)
 
 
 class CodeSettings(Table, frozen=True):
-    kind: Annotated[Literal["braid", "product", "search", "file"], Word] = "braid"
+    kind: Annotated[Literal["braid", "residue", "product", "search", "file"], Word] = "braid"
     label: Text | None = None
     path: FilePath | None = None
     g: Counts | None = None
@@ -74,9 +74,13 @@ class CodeSettings(Table, frozen=True):
     hue_step: Count = 1
 
 
+class SensorSettings(Table, frozen=True):
+    range: Annotated[tuple[Amount, ...], PerAxis, Field(min_length=1, max_length=2)] | None = None
+
+
 class ObjectSettings(Table, frozen=True):
     count: Objects = 1
-    motion: Annotated[Literal["jump", "walk", "waypoint", "replay"], Word] = "walk"
+    motion: Annotated[Literal["jump", "walk", "waypoint", "brownian", "replay"], Word] = "walk"
     speed: Annotated[tuple[Positive, ...], PerAxis, Field(min_length=1, max_length=2)] = (0.5, 1.0)
     pause: Annotated[tuple[Amount, ...], PerAxis, Field(min_length=1, max_length=2)] = (0.0,)
     arrival_rate: Rate = 0.0
@@ -135,6 +139,8 @@ class ObserverSettings(Table, frozen=True):
     dead: Chance | None = None
     stuck: Chance | None = None
     misread: Chance | None = None
+    hue_noise: Chance | None = None
+    learn: bool = False
     arrival_rate: Rate | None = None
     mean_stay: Duration | None = None
     max_count: Slots | None = None
@@ -160,6 +166,7 @@ class Settings(Table, frozen=True):
     trials: Annotated[Count, Field(le=limits.MAX_TRIALS)] = 20
     grid: GridSettings
     code: CodeSettings = CodeSettings()
+    sensors: SensorSettings = SensorSettings()
     objects: ObjectSettings = ObjectSettings()
     faults: FaultSettings = FaultSettings()
     observer: ObserverSettings = ObserverSettings()

@@ -14,7 +14,7 @@ from codes.errors import suggestion
 from codes.grid import by
 from simulator import limits
 from simulator.scenario.document import Flat, flatten, nest
-from simulator.scenario.rules import Need, SettingError, check, idle_keys
+from simulator.scenario.rules import Need, SettingError, check, idle_keys, with_implied
 from simulator.scenario.schema import IS_TABLE, Settings
 
 Label = str | int | float | bool
@@ -30,6 +30,7 @@ _RULES = {
     "bool_": "must be true or false",
     "string_type": "must be text in quotes",
     "tuple_type": "must be a list in [brackets]",
+    "too_short": "must have at least {min_length} number",
     "too_long": "may have at most {max_length} numbers",
     "value_error": "{error}",
 }
@@ -80,7 +81,7 @@ def expand(flat: Flat, overridden: Collection[str]) -> tuple[Point, ...]:
 
 def _validated(given: Flat) -> Settings:
     try:
-        return Settings.model_validate({"grid": {}} | nest(given))
+        return Settings.model_validate({"grid": {}} | nest(with_implied(given)))
     except ValidationError as error:
         problem = error.errors()[0]
         key = ".".join(step for step in problem["loc"] if isinstance(step, str))

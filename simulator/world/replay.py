@@ -99,7 +99,7 @@ def _scene(cast: list[Ints], times: Floats, cells: Floats, period: float | None)
     slots = max(accumulate(change for _, change in changes))
     if slots > limits.MAX_RECORDED_OBJECTS:
         raise SettingError(
-            f"has {slots:,} objects at once; the limit is {limits.MAX_RECORDED_OBJECTS}. "
+            f"has {slots:,} objects at once; the limit is {limits.MAX_RECORDED_OBJECTS:,}. "
             "Set objects.one_at_a_time = true",
             "objects.path",
         )

@@ -60,7 +60,15 @@ def test_a_scenario_as_people_save_it(load, text, encoding):
         (GRID + '[code]\nkind = "file"\npath = "maps\\new.csv"', "write / between folders"),
         (GRID + "[code]\ncolors = 12", 'code.colors has no effect without code.kind = "search"'),
         (GRID + "[objects]\ncount = 2.5", "objects.count must be a whole number"),
-        (GRID + "[objects]\ncount = 500", "objects.count must be at most 32"),
+        (GRID + "[objects]\ncount = 500", "objects.count must be at most 256"),
+        (GRID + "[observer]\nlearn = true", "observer.learn has no effect without observer.dec"),
+        (GRID + "[sensors]\nrange = 0", "line 5: sensors.range must be above 0"),
+        (GRID + "[sensors]\nrange = [1, 8.5]", "sensors.range must be .* at most 8 cells"),
+        (GRID + "[sensors]\nrange = [2, 1]", "sensors.range must be .inner, outer."),
+        (GRID + "[sensors]\nrange = []", "sensors.range must have at least 1 number"),
+        (GRID + '[sensors]\nrange = 1\n[objects]\nmotion = "walk"', "range .* objects.motion"),
+        ('[grid]\nsize = "4x4x4x4"\nblock = 2\n[sensors]\nrange = 1', "at most 3 axes"),
+        (GRID + '[objects]\nmotion = "brownian"\nspeed = [1, 2]', "speed must be one number"),
         (GRID + '[sweep]\n"faults.dead" = 0.1', "must be a list"),
         (GRID + '[sweep]\n"faults.dead" = [0.1, 0.10]', "has a value twice"),
         (GRID + '[sweep]\n"faults.dead" = [0, -1]', "line 5: faults.dead must be at least 0"),
@@ -90,6 +98,18 @@ def test_an_override_pins_a_swept_key_and_is_blamed_for_its_mistakes(load):
 def test_each_kind_in_a_sweep_takes_its_own_settings():
     points = scenes.scenario(code__colors=12, sweep__code__kind=["braid", "search"]).points
     assert [point.settings.code.colors for point in points] == [None, 12]
+
+
+def test_a_range_implies_brownian_motion_and_that_its_speed():
+    objects = scenes.settings(sensors__range=[1.1, 1.7]).objects
+    assert (objects.motion, objects.speed) == ("brownian", (0.4,))
+    assert scenes.settings(sensors__range=1, objects__speed=0.2).objects.speed == (0.2,)
+    assert scenes.settings(sensors__range=1, objects__motion="waypoint").objects.speed == (0.5, 1)
+
+
+def test_learning_is_idle_for_the_snapshots_of_a_sweep():
+    swept = scenes.scenario(observer__learn=True, sweep__observer__decoder=["snapshot", "filter"])
+    assert [point.settings.observer.learn for point in swept.points] == [False, True]
 
 
 def test_whole_tables_can_be_swept_and_written_back():
