@@ -1,6 +1,10 @@
-"""A results folder as the first release wrote it, less its pictures. Never edit it: after a change
-of format or model, store another beside it."""
+"""What the first release stored and computed, and what each MODEL computes.
 
+scripts/store_samples.py wrote the samples in stored/. Never edit one: store another beside it.
+"""
+
+import json
+import os
 import shutil
 from pathlib import Path
 
@@ -10,27 +14,109 @@ from matplotlib.figure import Figure
 
 from codes import load
 from simulator import load_results, load_scenario, plot_accuracy, plot_over_time, run
-from simulator.experiment.execution import collecting
+from simulator.experiment.job import MODEL
 
-FOLDERS = sorted(Path(__file__).parent.glob("stored/v*"))
+STORED = Path(__file__).parent / "stored"
 
 
-@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+@pytest.fixture(params=["v1", "whole-v1.tar.xz"])
+def folder(request, tmp_path):
+    """A copy of a folder of the first release: one with many motions, one with every file."""
+    source, copy = STORED / request.param, tmp_path / "stored"
+    if source.is_dir():
+        shutil.copytree(source, copy)
+    else:
+        shutil.unpack_archive(source, copy)
+    return copy
+
+
+def contents(folder, pattern):
+    return {path: path.read_bytes() for path in folder.glob(pattern)}
+
+
 def test_a_stored_folder_opens_whole(folder):
     results = load_results(folder)
     pd.testing.assert_frame_equal(results.summary, pd.read_csv(folder / "summary.csv"))
+    if (folder / "differences.csv").exists():
+        pd.testing.assert_frame_equal(results.differences, pd.read_csv(folder / "differences.csv"))
+    assert results.finding
+    # With a numeric key on the x axis, a line joins two points of the sweep.
+    lines = len(results.summary) // (2 if "faults.dead" in results.summary else 1)
     for plot in (plot_accuracy, plot_over_time):
-        assert len(plot(results, Figure().add_subplot()).lines) >= len(results.summary)
-    assert [load(path).n_colors for path in folder.glob("codes/*")] == [results.summary.colors[0]]
+        assert len(plot(results, Figure().add_subplot()).lines) >= lines
+    colors = {load(path).n_colors for path in folder.glob("codes/*")}
+    assert colors == set(results.summary.colors)
 
 
-def test_the_latest_folder_resumes_without_a_trial(tmp_path, monkeypatch, no_pictures):
-    monkeypatch.setattr(collecting, "run_trial", None)
-    copy = shutil.copytree(FOLDERS[-1], tmp_path / "copy")
-    resumed = run(load_scenario(copy / "scenario.toml"), copy, workers=1)
-    pd.testing.assert_frame_equal(resumed.summary, load_results(FOLDERS[-1]).summary)
+def test_a_stored_folder_redraws(folder, cli):
+    data = contents(folder, "*.csv") | contents(folder, "*/*")
+    drawn = [*folder.glob("*.png"), *folder.glob("*.pdf"), *folder.glob("*.html")]
+    for path in drawn:
+        os.utime(path, (0, 0))
+    assert cli("plot", folder)[0] == 0
+    assert data == contents(folder, "*.csv") | contents(folder, "*/*")
+    assert all(path.stat().st_mtime > 0 for path in drawn)
+    assert (folder / "accuracy.png").read_bytes().startswith(b"\x89PNG")
+    assert "data:image/png" in (folder / "report.html").read_text("utf-8")
 
 
-def test_trials_are_unchanged_or_the_model_number_must_rise():
-    fresh = run(load_scenario(FOLDERS[-1] / "scenario.toml"), workers=1)
-    pd.testing.assert_frame_equal(fresh.summary, load_results(FOLDERS[-1]).summary)
+def test_a_stored_folder_tops_up_and_keeps_its_trials(folder, no_pictures):
+    logs, codes = contents(folder, "trials/*"), contents(folder, "codes/*")
+    model = json.loads((folder / "run.json").read_bytes())["versions"]["model"]
+    scenario = load_scenario(folder / "scenario.toml", {"trials": 3})
+    topped_up = run(scenario, folder, workers=1)
+    pd.testing.assert_frame_equal(topped_up.summary, run(scenario, workers=1).summary)
+    pd.testing.assert_frame_equal(topped_up.summary, load_results(folder).summary)
+    assert set(topped_up.summary.trials) == {3}
+    assert set(codes) <= set(folder.glob("codes/*"))
+    for path, old in logs.items():
+        assert path.read_bytes().startswith(old)
+        # Trials of the same model are used again; those of another are never mixed with new ones.
+        assert path.read_bytes()[len(old) :].count(b"\n") == (model == str(MODEL))
+
+
+def test_the_world_gives_the_frames_that_the_release_logged(tmp_path, no_pictures):
+    shutil.unpack_archive(STORED / "whole-v1.tar.xz", tmp_path / "old")
+    scenario = load_scenario(tmp_path / "old" / "scenario.toml", {"sweep.code.kind": ["braid"]})
+    run(scenario, tmp_path / "new", workers=1)
+    old, new = (pd.read_parquet(tmp_path / name / "frames.parquet") for name in ("old", "new"))
+    assert set(old) <= set(new)
+    truth = ["point", "trial", "frame", "object", "x0", "x1", "colors"]
+    pd.testing.assert_frame_equal(new[truth], old[old.point < 2][truth])
+
+
+def each_case(name):
+    path = STORED / name
+    cases = list(map(json.loads, path.read_bytes().splitlines())) if path.exists() else []
+    return pytest.mark.parametrize("case", cases, ids=lambda case: case["case"])
+
+
+def summary_now(case):
+    """The columns that were stored, computed again."""
+    settings = {
+        key: str(STORED / value) if key.endswith(".path") else value
+        for key, value in case["settings"].items()
+    }
+    (row,) = run(load_scenario({}, settings), workers=1).summary.to_dict("records")
+    return {column: None if pd.isna(row[column]) else row[column] for column in case["summary"]}
+
+
+@each_case("release.jsonl")
+def test_what_the_release_got_right_stays(case):
+    now, released = summary_now(case), case["summary"]
+    if case["settings"]["observer.decoder"] == "snapshot":
+        assert now == pytest.approx(released, rel=1e-10)
+        return
+    # Rounding and pruning may break a filter's ties another way.
+    assert now["accuracy"] == pytest.approx(released["accuracy"], abs=0.002)
+    for column in ("colors", "trials", "frames", "object_frames", "dark"):
+        assert now[column] == released[column]
+
+
+def test_this_model_has_its_results_stored():
+    assert (STORED / f"model-{MODEL}.jsonl").exists(), "run: python scripts/store_samples.py model"
+
+
+@each_case(f"model-{MODEL}.jsonl")
+def test_trials_are_unchanged_or_the_model_number_must_rise(case):
+    assert summary_now(case) == pytest.approx(case["summary"], rel=1e-10)
