@@ -17,3 +17,19 @@ class Listener:
 
     def working(self, task: str, done: int, total: int) -> None:
         """`done` of `total` frames are behind."""
+
+
+class NoteKeeper(Listener):
+    """Passes on what it hears while a run is planned, and keeps each note once for the report."""
+
+    def __init__(self, listener: Listener) -> None:
+        self._listener = listener
+        self.notes: list[str] = []
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+            self._listener.note(text)
+
+    def searching(self, progress: "Progress") -> None:
+        self._listener.searching(progress)

@@ -1,10 +1,11 @@
 """What must hold between settings."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from codes.errors import InputError
+from codes.errors import InputError, NoCodeError
 from codes.grid import by
 from simulator import limits
 from simulator.scenario.schema import Settings
@@ -18,6 +19,17 @@ class SettingError(InputError):
     def __init__(self, message: str, key: str = "") -> None:
         super().__init__(f"{key} {message}" if key else message)
         self.key = key
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Name a setting in any refusal raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise SettingError(f"cannot be used: {error}", key) from None
+    except NoCodeError as error:
+        raise NoCodeError(f"{key}: {error}") from None
 
 
 def _keys(table: str, names: str) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ from scenes import COMMAND, command, measure, record, scenario, settings, symbol
 
 from codes import Grid, InputError, braid
 from simulator import WorkerError, load_results, load_scenario, run
-from simulator.experiment import planning
+from simulator.experiment import code_maker, planning
 from simulator.experiment.execution import collecting
 from simulator.experiment.listener import Listener
 from simulator.experiment.planning import Planner
@@ -130,7 +130,7 @@ def test_a_searched_code_is_found_once_and_saved(tmp_path, monkeypatch):
     first = summary_of(tmp_path / "a", **keys)
     assert first == summary_of(tmp_path / "b", **keys)
     assert len(list(tmp_path.glob("a/codes/search-*"))) == 1
-    monkeypatch.delattr(planning, "search")
+    monkeypatch.delattr(code_maker, "search")
     assert summary_of(tmp_path / "a", **keys) == first
 
 
