@@ -12,6 +12,7 @@ from codes.constructions.sunmao import decompose, repetitive, sunmao
 from codes.erasures import resolution
 from codes.errors import InputError, NoCodeError
 from codes.files.code_file import load
+from codes.files.floor_plan import load_floor
 from codes.grid import Grid
 from codes.verification import Verdict, verify
 
@@ -26,6 +27,7 @@ __all__ = [
     "decompose",
     "from_map",
     "load",
+    "load_floor",
     "product",
     "repetitive",
     "resolution",

@@ -12,13 +12,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from codes.arrays import Colors, Flags, Ints
 from codes.errors import InputError
-from codes.grid import Grid, require_enumerable
+from codes.files.code_format import format_code
+from codes.files.saving import replacing
+from codes.files.swatches import SHOWN_SIDE, map_html
+from codes.grid import Grid, lattice, require_enumerable
 from codes.kernels.coloring import Coloring, block_colors, numbers_of, points_of, sensor_colors
 from codes.kernels.compiled import LONG_BATCH
 from codes.limits import MAX_COLORS, MAX_ENUMERATED_SENSORS
 
 Collision = tuple[tuple[int, ...], tuple[int, ...]]
 SHOWN_COLLISIONS = 10
+NO_SENSOR = -1
+"""What a map shows where a floor has no sensor installed."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,10 @@ class Decoded:
 
 
 class Code(ABC):
-    """A color for every sensor of a grid, with the means to encode and decode positions."""
+    """A color for every sensor of a grid, with the means to encode and decode positions.
+
+    On a floor, only the positions that exist are encoded and decoded.
+    """
 
     kind: str
     grid: Grid
@@ -49,7 +57,8 @@ class Code(ABC):
 
     @property
     @abstractmethod
-    def coloring(self) -> Coloring: ...
+    def coloring(self) -> Coloring:
+        """The colors as kernels read them: a valid one for every sensor, installed or not."""
 
     @abstractmethod
     def parameters(self) -> dict[str, Any]:
@@ -85,8 +94,13 @@ class Code(ABC):
 
     @property
     def colors_used(self) -> int:
-        """`n_colors`, less any numbers that a user's own map skips."""
-        return self.n_colors
+        """`n_colors`, less any that a user's own map skips or that a floor cuts away."""
+        return int(np.count_nonzero(self.color_counts())) if self.grid.floor else self.n_colors
+
+    def color_counts(self) -> Ints:
+        """How many installed sensors have each color: the LEDs to buy."""
+        colors = self.color_map()
+        return np.bincount(colors[colors != NO_SENSOR], minlength=self.n_colors)
 
     def __repr__(self) -> str:
         return (
@@ -95,25 +109,42 @@ class Code(ABC):
         )
 
     def _repr_html_(self) -> str:
-        from codes.files.swatches import code_html
-
-        return code_html(self)
+        size = self.grid.size
+        shown = tuple(min(side, SHOWN_SIDE) if axis < 2 else 1 for axis, side in enumerate(size))
+        colors = self.colors_at(lattice(shown)).reshape(shown[0] if len(size) > 1 else 1, -1)
+        caption = repr(self)[1:-1] + ", corner shown" * (shown != size)
+        # On a plan, x0 runs to the right and x1 up.
+        return map_html(caption, np.rot90(colors) if self.grid.floor else colors)
 
     def encode(self, positions: ArrayLike) -> Colors:
-        """The colors lit from each of (N, ndim) positions, as (N, volume) in row-major order."""
-        return block_colors(self.coloring, _points("positions", positions, self.grid.extent))
+        """The colors lit from each of (N, ndim) `positions`, as (N, volume) in row-major order."""
+        points = _points("positions", positions, self.grid.extent)
+        if self.grid.floor and not (exists := self.grid.contains(points)).all():
+            raise InputError(
+                f"position {tuple(points[exists.argmin()].tolist())} does not exist on this "
+                "floor; grid.positions() lists those that do"
+            )
+        return block_colors(self.coloring, points)
 
     def colors_at(self, sensors: ArrayLike) -> Colors:
-        """The color of each of (N, ndim) sensors."""
-        return sensor_colors(self.coloring, _points("sensors", sensors, self.grid.size))
+        """The color of each of (N, ndim) `sensors`, or -1 where a floor has none installed."""
+        points = _points("sensors", sensors, self.grid.size)
+        colors = sensor_colors(self.coloring, points)
+        if self.grid.installed is not None:
+            colors[~self.grid.installed[tuple(points.T)]] = NO_SENSOR
+        return colors
 
     def color_map(self) -> Colors:
-        """The color of every sensor, in an array of the grid's shape."""
-        require_enumerable(self.grid, "a color map")
-        return self._color_map.copy()
+        """The color of every sensor, in the grid's shape; -1 where a floor has none installed."""
+        colors = self.box_colors.copy()
+        if self.grid.installed is not None:
+            colors[~self.grid.installed] = NO_SENSOR
+        return colors
 
     @cached_property
-    def _color_map(self) -> Colors:
+    def box_colors(self) -> Colors:
+        """What `coloring` gives every sensor, installed or not. It is shared: do not change it."""
+        require_enumerable(self.grid, "a color map")
         numbers = np.arange(self.grid.n_sensors)
         parts = [
             sensor_colors(self.coloring, points_of(part, self.grid.size))
@@ -122,7 +153,7 @@ class Code(ABC):
         return np.concatenate(parts).reshape(self.grid.size)
 
     def decode(self, seen: ArrayLike) -> Decoded:
-        """Locate each row of colors. Order within a row is free; -1 is a missing symbol."""
+        """Locate each row of colors in `seen`. Their order is free; -1 is a missing symbol."""
         rows = self._observations(seen)
         positions = np.empty((len(rows), self.grid.ndim), dtype=np.int64)
         candidates = np.empty(len(rows), dtype=np.int64)
@@ -130,7 +161,7 @@ class Code(ABC):
         return Decoded(positions, candidates)
 
     def candidates(self, seen: ArrayLike, limit: int | None = None) -> Ints:
-        """The positions that fit one observation, in row-major order; at most `limit` of them."""
+        """The positions that fit the one observation `seen`, row-major; at most `limit` of them."""
         rows = self._observations(seen)
         if len(rows) != 1:
             raise InputError(f"seen must be one observation, got {len(rows)}")
@@ -170,11 +201,20 @@ class Code(ABC):
                     numbers[first] = None
         return np.array(list(numbers)[:limit], dtype=np.int64)
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a code file, which `load` reads back to the same colors."""
-        from codes.files.code_file import write_code
+    def file_text(self) -> str:
+        """The content of the code's file."""
+        fields = {
+            "n_colors": self.n_colors,
+            "color_names": self.color_names,
+            "guarantee": self.guarantee,
+            "parameters": self.parameters(),
+        }
+        return format_code(self.kind, self.grid, fields)
 
-        write_code(self, Path(path))
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a code file to `path`, which `load` reads back to the same colors and floor."""
+        with replacing(Path(path)) as draft:
+            draft.write_text(self.file_text(), encoding="utf-8", newline="\n")
 
     def _observations(self, seen: ArrayLike) -> Colors:
         rows = np.atleast_2d(whole_array("seen", seen))

@@ -12,15 +12,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from codes import limits
-from codes.arrays import Floats, Ints
+from codes.arrays import Flags, Floats, Ints
 from codes.errors import InputError
+from codes.floor import Floor, covered_by
 
 Topology = Literal["cyclic", "flat"]
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, eq=False)
 class Grid:
     """Sensors on a lattice of `size`; an object at x lights those in x <= k < x + block.
+
+    Args:
+        size: The sensors along each axis.
+        block: The sensors that an object lights along each axis.
+        topology: "cyclic" wraps round, and "flat" has edges.
+        floor: Walls, as `load_floor` finds them. Only some positions then exist and only some
+            sensors are installed, but both keep their row-major numbers in `extent` and `size`.
 
     >>> grid = Grid(size=(24, 10), block=(2, 3), topology="flat")
     >>> grid.extent, grid.n_positions, grid.volume
@@ -32,11 +40,17 @@ class Grid:
     topology: Topology
 
     def __init__(
-        self, size: int | Iterable[int], block: int | Iterable[int], topology: Topology = "cyclic"
+        self,
+        size: int | Iterable[int],
+        block: int | Iterable[int],
+        topology: Topology = "cyclic",
+        *,
+        floor: Floor | None = None,
     ) -> None:
         object.__setattr__(self, "size", whole_numbers("size", size))
         object.__setattr__(self, "block", whole_numbers("block", block))
         object.__setattr__(self, "topology", topology)
+        object.__setattr__(self, "_floor", floor)
         self._check()
 
     def _check(self) -> None:
@@ -59,9 +73,56 @@ class Grid:
                 f"size {size} would overflow 64-bit integers; the limits are 2^62 sensors and "
                 "10^15 on one axis. Use a smaller grid"
             )
+        if self.floor and (self.cyclic or self.floor.allowed.shape != self.extent):
+            raise InputError(
+                f"a floor of {by(self.floor.allowed.shape)} positions needs a flat grid with as "
+                f"many, got a {self.rectangle}"
+            )
+        if self.floor:
+            require_enumerable(self, "a floor")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Grid) and self._content == other._content
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    @property
+    def _content(self) -> tuple[object, ...]:
+        return self.size, self.block, self.topology, self.floor
+
+    def __repr__(self) -> str:
+        floor = f", floor={self.floor}" if self.floor else ""
+        return f"Grid(size={self.size}, block={self.block}, topology={self.topology!r}{floor})"
 
     def __str__(self) -> str:
-        return f"{by(self.size)} {self.topology} grid, block {by(self.block)}"
+        shape = "floor" if self.floor else f"{self.topology} grid"
+        return f"{by(self.size)} {shape}, block {by(self.block)}"
+
+    @property
+    def floor(self) -> Floor | None:
+        """The walls, if any. It is no field, so `asdict(grid)` stays plain data."""
+        floor: Floor | None = vars(self).get("_floor")
+        return floor
+
+    @property
+    def rectangle(self) -> "Grid":
+        """The same grid without its floor."""
+        return Grid(self.size, self.block, self.topology) if self.floor else self
+
+    @property
+    def allowed(self) -> Flags | None:
+        """Whether each position exists, in the shape `extent`. None without a floor: all do."""
+        return self.floor.allowed if self.floor else None
+
+    @cached_property
+    def installed(self) -> Flags | None:
+        """Whether each sensor is installed, in the shape `size`. None without a floor: all are."""
+        if self.floor is None:
+            return None
+        installed = covered_by(self.floor.allowed, self.block)
+        installed.flags.writeable = False
+        return installed
 
     @property
     def ndim(self) -> int:
@@ -78,7 +139,12 @@ class Grid:
 
     @property
     def n_sensors(self) -> int:
+        """The sensors of the whole box, installed or not."""
         return math.prod(self.size)
+
+    @cached_property
+    def n_installed(self) -> int:
+        return self.n_sensors if self.installed is None else int(self.installed.sum())
 
     @cached_property
     def extent(self) -> tuple[int, ...]:
@@ -87,9 +153,10 @@ class Grid:
             return self.size
         return tuple(side - width + 1 for side, width in zip(self.size, self.block, strict=True))
 
-    @property
+    @cached_property
     def n_positions(self) -> int:
-        return math.prod(self.extent)
+        """The positions that exist."""
+        return math.prod(self.extent) if self.allowed is None else int(self.allowed.sum())
 
     @cached_property
     def lower_bound(self) -> int:
@@ -108,13 +175,34 @@ class Grid:
         )
 
     def positions(self) -> Ints:
-        """Every position, in row-major order, as an (n_positions, ndim) array."""
+        """Every position that exists, in row-major order, as an (n_positions, ndim) array."""
         require_enumerable(self, "listing every position")
-        return lattice(self.extent)
+        if self.allowed is None:
+            return lattice(self.extent)
+        return np.ascontiguousarray(np.argwhere(self.allowed), dtype=np.int64)
+
+    def contains(self, positions: ArrayLike) -> Flags:
+        """Whether each of `positions`, of shape (..., ndim), lies in the extent and exists.
+
+        >>> Grid((4, 4), (2, 2), "flat").contains([[2, 2], [3, 0], [-1, -1]])
+        array([ True, False, False])
+        """
+        points = np.asarray(positions)
+        if points.shape[-1:] != (self.ndim,):
+            raise InputError(f"positions must have shape (N, {self.ndim}), got {points.shape}")
+        inside = np.asarray(((points >= 0) & (points < self.extent)).all(axis=-1))
+        if self.allowed is not None:
+            inside[inside] = self.allowed[tuple(points[inside].astype(np.int64).T)]
+        return inside
 
     def distance(self, a: ArrayLike, b: ArrayLike) -> Floats:
-        """Euclidean distance in cells, the short way round on a cyclic grid."""
-        gap = np.abs(np.asarray(a, dtype=np.int64) - np.asarray(b, dtype=np.int64))
+        """Euclidean distance in cells, the short way round on a cyclic grid.
+
+        `a` and `b` hold whole or real coordinates along their last axis. Walls play no part.
+        """
+        a, b = np.asarray(a), np.asarray(b)
+        exact = np.float64 if "f" in (a.dtype.kind, b.dtype.kind) else np.int64
+        gap = np.abs(a.astype(exact, copy=False) - b.astype(exact, copy=False))
         if self.cyclic:
             gap = np.minimum(gap, np.array(self.size) - gap)
         distance: Floats = np.sqrt(np.square(gap, dtype=np.float64).sum(axis=-1))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from codes.arrays import Ints
 from codes.code import Code, Collision, require_few_colors, whole_array
+from codes.constructions.cutting import cut_to_floor
 from codes.constructions.stored_map import TableCode, from_map
 from codes.errors import InputError
 from codes.grid import Grid, require_codable
@@ -56,8 +57,12 @@ def renumbered(name: str, colors: ArrayLike) -> Ints:
     return np.unique(given, return_inverse=True)[1].reshape(given.shape)
 
 
+@cut_to_floor
 def product(grid: Grid) -> Code:
     """The product of the 1-D codes with the fewest colors that we can make on each axis.
+
+    Args:
+        grid: The sensors. On a floor, the code is that of the rectangle round it.
 
     >>> product(Grid(size=(24, 24), block=(2, 2))).n_colors
     49

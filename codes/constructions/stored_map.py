@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from codes.arrays import Colors, Ints
-from codes.code import Code, Decoded, whole_array
+from codes.code import NO_SENSOR, Code, Decoded, whole_array
 from codes.decoders.block_index import BlockIndex, decode_rows, find_fits, index_blocks
 from codes.decoders.codebook import Codebook, codebook_of, look_up
 from codes.errors import InputError
@@ -20,6 +20,17 @@ from codes.limits import MAX_COLORS
 
 
 class TableCode(Code):
+    """A code decoded from an index of the blocks of all its positions."""
+
+    @cached_property
+    def _numbers(self) -> Ints:
+        """On a floor, the row-major number of the position of each block in the index."""
+        allowed = self.grid.allowed
+        return np.empty(0, dtype=np.int64) if allowed is None else np.flatnonzero(allowed)
+
+    def _numbered(self, blocks: Ints) -> Ints:
+        return self._numbers[blocks] if self.grid.floor else blocks
+
     @cached_property
     def _index(self) -> BlockIndex:
         require_enumerable(self.grid, f"decoding a {self.kind} code")
@@ -52,16 +63,17 @@ class TableCode(Code):
         step = max(2**25 // room, 1)
         for first in range(0, len(seen), step):
             part = slice(first, first + step)
-            decode_rows(self._index, extent, room, seen[part], positions[part], candidates[part])
+            rows = seen[part], positions[part], candidates[part]
+            decode_rows(self._index, extent, self._numbers, room, *rows)
 
     def list_fits(self, row: Colors, limit: int) -> Ints:
         symbols, counts = np.unique(row[row >= 0].astype(np.int64), return_counts=True)
         if not len(symbols):
-            return np.arange(min(limit, self.grid.n_positions))
+            return self._numbered(np.arange(min(limit, self.grid.n_positions)))
         fits, weights = np.empty(self._most_holders, np.int64), np.empty(self._most_holders)
         guess = np.empty(self.grid.volume, np.int64)
         found = find_fits(self._index, symbols, counts, len(symbols), guess, fits, weights)
-        return np.sort(fits[:found])[:limit]
+        return self._numbered(np.sort(fits[:found])[:limit])
 
     def partial_fits(self, row: Colors, limit: int) -> Ints:
         index = self._index
@@ -75,10 +87,20 @@ class TableCode(Code):
                 lit = (index.blocks[holders] == color).sum(axis=1)
                 explained[holders] += np.minimum(lit, count).astype(np.int16)
         likely = np.flatnonzero(explained >= max(explained.max() - 1, 1))
-        return likely[np.argsort(-explained[likely], kind="stable")[:limit]]
+        return self._numbered(likely[np.argsort(-explained[likely], kind="stable")[:limit]])
 
 
 class MapCode(TableCode):
+    """A stored color for each sensor.
+
+    Args:
+        grid: The sensors.
+        colors: Their colors, in the grid's shape. A sensor that is not installed may have -1.
+        kind: What made the map.
+        color_names: A name for each color.
+        guarantee: What the code promises when symbols are missing, as a sentence.
+    """
+
     def __init__(
         self,
         grid: Grid,
@@ -91,6 +113,8 @@ class MapCode(TableCode):
         given = whole_array("colors", colors)
         if given.shape != grid.size:
             raise InputError(f"colors must have the shape {by(grid.size)}, got {by(given.shape)}")
+        if grid.installed is not None:
+            given = np.where(~grid.installed & (given == NO_SENSOR), 0, given)
         if given.min() < 0 or given.max() >= MAX_COLORS:
             raise InputError(
                 f"colors must lie between 0 and {MAX_COLORS - 1:,}, "
@@ -110,6 +134,8 @@ class MapCode(TableCode):
 
     @cached_property
     def colors_used(self) -> int:
+        if self.grid.floor:
+            return super().colors_used
         return int(np.count_nonzero(np.bincount(self._coloring.lookup)))
 
     def parameters(self) -> dict[str, Any]:
@@ -119,6 +145,11 @@ class MapCode(TableCode):
 def from_map(colors: ArrayLike, block: int | Sequence[int], topology: Topology = "cyclic") -> Code:
     """The code with a given color for each sensor. It may have collisions: see `verify`.
 
+    Args:
+        colors: Whole numbers from 0, in an array of the grid's shape.
+        block: The sensors that an object lights along each axis.
+        topology: "cyclic" wraps round, and "flat" has edges.
+
     >>> from_map([0, 0, 1, 1, 2, 2], block=2).decode([[2, 1]]).positions
     array([[3]])
     """
@@ -127,7 +158,7 @@ def from_map(colors: ArrayLike, block: int | Sequence[int], topology: Topology =
 
 
 def in_hue_order(code: Code, step: int) -> Code:
-    """The same code as a stored map, renumbered so that colors `step` apart become neighbors.
+    """The same `code` as a stored map, renumbered so that colors `step` apart become neighbors.
 
     >>> in_hue_order(from_map([0, 2, 4, 1, 3], block=1), 2).color_map().tolist()
     [0, 1, 2, 3, 4]
@@ -135,6 +166,6 @@ def in_hue_order(code: Code, step: int) -> Code:
     count = code.n_colors
     if math.gcd(step, count) > 1:
         raise InputError(f"{step} shares a factor with the code's {count} colors; choose another")
-    colors = code.color_map().astype(np.int64) * pow(step, -1, count) % count
+    colors = code.box_colors.astype(np.int64) * pow(step, -1, count) % count
     names = code.color_names and [code.color_names[hue * step % count] for hue in range(count)]
     return MapCode(code.grid, colors, code.kind, names, code.guarantee)

@@ -127,19 +127,38 @@ def find_fits(
 
 
 def decode_rows(
-    index: BlockIndex, extent: Ints, room: int, seen: Colors, positions: Ints, candidates: Ints
+    index: BlockIndex,
+    extent: Ints,
+    numbers: Ints,
+    room: int,
+    seen: Colors,
+    positions: Ints,
+    candidates: Ints,
 ) -> None:
-    """Decode the UNDECIDED rows; `room` is the most blocks that hold any one color."""
+    """Decode the rows of `seen` whose `candidates` are UNDECIDED.
+
+    Args:
+        index: The blocks of all positions that exist, in row-major order.
+        extent: The positions along each axis.
+        numbers: The row-major number in `extent` of each block; empty if all positions exist.
+        room: The most blocks that hold any one color.
+        seen: An observation to a row.
+        positions: Takes the likeliest position of each row.
+        candidates: Takes the number of positions that fit each row.
+    """
     symbols, counts = np.empty(seen.shape[1], np.int64), np.empty(seen.shape[1], np.int64)
     guess = np.empty(index.blocks.shape[1], np.int64)
     fits, weights = np.empty(room, np.int64), np.empty(room, np.float64)
-    _decode_rows(index, extent, seen, positions, candidates, symbols, counts, guess, fits, weights)
+    _decode_rows(
+        index, extent, numbers, seen, positions, candidates, symbols, counts, guess, fits, weights
+    )
 
 
 @kernel
 def _decode_rows(
     index: BlockIndex,
     extent: Ints,
+    numbers: Ints,
     seen: Colors,
     positions: Ints,
     candidates: Ints,
@@ -162,7 +181,7 @@ def _decode_rows(
                     best, heaviest = fits[fit], weight
         candidates[row] = found
         if found:
-            unravel(best, extent, positions[row])
+            unravel(numbers[best] if len(numbers) else best, extent, positions[row])
         else:
             for axis in range(len(extent)):
                 positions[row, axis] = -1

@@ -8,15 +8,15 @@ from pathlib import Path
 from pydantic import BaseModel, StrictInt, ValidationError
 
 from codes.code import Code, require_few_colors
+from codes.constructions.cutting import CutCode
 from codes.constructions.stored_map import MapCode
 from codes.errors import InputError, naming
+from codes.files.code_format import FORMAT, VERSION
+from codes.files.floor_record import FloorRecord
 from codes.files.map_file import read_map
 from codes.files.parameters import Kind, Numbers, Parameters, build
-from codes.files.saving import replacing
 from codes.files.text import read_text
 from codes.grid import Grid, Topology, by, whole_numbers
-
-FORMAT, VERSION = "braidtrack-code", 1
 
 
 class _File(BaseModel):
@@ -28,34 +28,16 @@ class _File(BaseModel):
     color_names: list[str] | None = None
     guarantee: str | None = None
     parameters: Parameters
+    floor: FloorRecord | None = None
 
 
 def code_text(code: Code) -> str:
-    """The content of a code's file: JSON with one field to a line."""
-    fields = {
-        "format": FORMAT,
-        "version": VERSION,
-        "kind": code.kind,
-        "size": code.grid.size,
-        "block": code.grid.block,
-        "topology": code.grid.topology,
-        "n_colors": code.n_colors,
-        "color_names": code.color_names,
-        "guarantee": code.guarantee,
-        "parameters": code.parameters(),
-    }
-    lines = [
-        f'  "{key}": {json.dumps(value)}' for key, value in fields.items() if value is not None
-    ]
-    return "{\n" + ",\n".join(lines) + "\n}\n"
-
-
-def write_code(code: Code, path: Path) -> None:
-    with replacing(path) as draft:
-        draft.write_text(code_text(code), encoding="utf-8", newline="\n")
+    """The content of the file of a `code`."""
+    return code.file_text()
 
 
 def parse_code(text: str) -> Code:
+    """The code that the `text` of a code file stands for."""
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -68,8 +50,10 @@ def parse_code(text: str) -> Code:
     except ValidationError as error:
         problem = error.errors()[0]
         raise InputError(f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
-    grid = Grid(stored.size, stored.block, stored.topology)
-    code = build(grid, stored.kind, stored.parameters, stored.color_names)
+    floor = stored.floor.floor() if stored.floor else None
+    grid = Grid(stored.size, stored.block, stored.topology, floor=floor)
+    code = build(grid.rectangle, stored.kind, stored.parameters, stored.color_names)
+    code = CutCode(grid, code) if floor else code
     require_few_colors(code.n_colors)
     if code.n_colors != stored.n_colors:
         raise InputError(f"n_colors is {stored.n_colors}, but the parameters give {code.n_colors}")
@@ -82,7 +66,8 @@ def _check_version(version: object) -> None:
         raise InputError(f'"version" must be a whole number from 1, got {json.dumps(version)}')
     if version > VERSION:
         raise InputError(
-            f"this release reads code files of version {VERSION}, got {version}; upgrade braidtrack"
+            f"this release reads code files up to version {VERSION}, got {version}; "
+            "upgrade braidtrack"
         )
 
 
@@ -91,9 +76,12 @@ def load(
     block: int | Sequence[int] | None = None,
     topology: Topology | None = None,
 ) -> Code:
-    """Read a code file, or a color map, which needs `block` and is cyclic unless stated.
+    """Read a code file or a color map. What it holds may have collisions: see `verify`.
 
-    What a file holds may have collisions: see `verify`.
+    Args:
+        path: A code file (JSON), or a color map (CSV).
+        block: The sensors that an object lights. A map needs it; a code file must agree with it.
+        topology: A map is cyclic unless this says "flat"; a code file must agree with it.
     """
     path = Path(path)
     widths = None if block is None else whole_numbers("block", block)

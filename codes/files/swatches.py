@@ -3,10 +3,11 @@
 import colorsys
 from html import escape
 
-from codes.code import Code
-from codes.grid import lattice
+import numpy as np
 
-_SHOWN_SIDE = 48
+from codes.arrays import Colors
+
+SHOWN_SIDE = 48
 
 
 def swatch(color: int) -> str:
@@ -17,19 +18,16 @@ def swatch(color: int) -> str:
     return f"#{round(red * 255):02x}{round(green * 255):02x}{round(blue * 255):02x}"
 
 
-def code_html(code: Code) -> str:
-    """The code's description above the corner of its map."""
-    shown = tuple(
-        min(side, _SHOWN_SIDE) if axis < 2 else 1 for axis, side in enumerate(code.grid.size)
-    )
-    rows, columns = (shown[0], shown[1]) if len(shown) > 1 else (1, shown[0])
+def map_html(caption: str, colors: Colors) -> str:
+    """A `caption` above a matrix of `colors`, in which a negative one is left blank."""
+    rows, columns = colors.shape
     cells = "".join(
-        f'<rect x="{cell % columns}" y="{cell // columns}" width="1" height="1" '
-        f'fill="{swatch(color)}"><title>{color}</title></rect>'
-        for cell, color in enumerate(code.colors_at(lattice(shown)).tolist())
+        f'<rect x="{column}" y="{row}" width="1" height="1" '
+        f'fill="{swatch(int(color))}"><title>{color}</title></rect>'
+        for (row, column), color in np.ndenumerate(colors)
+        if color >= 0
     )
-    part = "" if shown == code.grid.size else ", corner shown"
     return (
-        f"<p>{escape(repr(code)[1:-1])}{part}</p>"
+        f"<p>{escape(caption)}</p>"
         f'<svg viewBox="0 0 {columns} {rows}" width="{columns * 10}">{cells}</svg>'
     )

@@ -12,11 +12,13 @@ from codes.constructions.braids.line import LineBraid
 from codes.constructions.braids.line_design import cheapest_line, generators_for, repaired_line
 from codes.constructions.braids.tolerant import tolerant_line
 from codes.constructions.braids.unitary_design import cheapest_unitary, repaired_unitary
+from codes.constructions.cutting import cut_to_floor
 from codes.errors import InputError, NoCodeError
 from codes.grid import Grid, require_codable, whole_numbers
 from codes.verification import require_distinguishable, verify
 
 
+@cut_to_floor
 def braid(
     grid: Grid,
     *,
