@@ -99,4 +99,7 @@ def _maps(results: Results, folder: Path) -> Iterator[tuple[str, str, Figure]]:
             "Where errors fall, by true position; white was never visited. "
             "Ties go to the first position, which favors those near the origin."
         )
-        yield "error_map", caption, error_map_figure(series, where)
+        shown = [one.points[0] for one in series]
+        on_plans = {point.code for point in shown if point.settings["grid"].get("floor")}
+        floors = {digest: load(folder / f"codes/{digest}.json").grid for digest in sorted(on_plans)}
+        yield "error_map", caption, error_map_figure(series, where, floors)

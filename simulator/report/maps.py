@@ -1,25 +1,32 @@
 """Pictures of the grid: its colors, and where errors fall."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
-from matplotlib.colors import is_color_like, to_rgb
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection, QuadMesh
+from matplotlib.colors import ListedColormap, is_color_like, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
+from numpy.typing import ArrayLike
 
-from codes import Code, Grid
+from codes import Code, Grid, InputError
 from codes.arrays import Colors, Floats
 from codes.files.swatches import swatch
+from codes.floor import Floor
 from codes.grid import by, lattice
 from simulator.report.series import Series
 from simulator.report.style import given_or_new, literal, new_figure
 
 _SHOWN_SIDE, _NUMBERED_SIDE, _LINE_WRAP, _MOST_PANELS = 256, 40, 25, 6
+_PLAN_PIXELS, _NUMBERED_PLAN_SIDE, _LEAST_POINTS_PER_NUMBER = 1500, 110, 7
+_WALL = "0.5"
 
 
 def rgb(code: Code, colors: Colors) -> Floats:
@@ -31,9 +38,95 @@ def rgb(code: Code, colors: Colors) -> Floats:
     return palette[places.reshape(colors.shape)]
 
 
+def draw_plan(ax: Axes, grid: Grid) -> None:
+    """Draw the walls of a `grid` with a floor, and set `ax` to the plan's meters.
+
+    The walls lie above images and meshes, and below lines. Place those with `floor.to_meters`.
+    """
+    floor = _floor_of(grid)
+    # A large plan is drawn coarser, in a way that keeps thin walls.
+    step = -(-max(floor.free.shape) // _PLAN_PIXELS)
+    walls = ~floor.free
+    for axis in range(2):
+        walls = np.logical_or.reduceat(walls, np.arange(0, walls.shape[axis], step), axis)
+    to_cells = Affine2D().scale(step / floor.pixels_per_cell).translate(*floor.corner)
+    to_meters = to_cells + Affine2D().scale(floor.spacing).rotate(floor.yaw).translate(
+        *floor.origin
+    )
+    width, height = walls.shape
+    ax.imshow(
+        walls.T,
+        cmap=ListedColormap(["none", _WALL]),
+        vmin=0,
+        vmax=1,
+        origin="lower",
+        extent=(0, width, 0, height),
+        transform=to_meters + ax.transData,
+        interpolation="nearest",
+        zorder=1.5,
+    )
+    low, high = _plan_bounds(floor)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)")
+
+
+def _floor_of(grid: Grid) -> Floor:
+    if grid.floor is None:
+        raise InputError(f"the {grid} has no floor plan")
+    return grid.floor
+
+
+def _plan_bounds(floor: Floor) -> tuple[Floats, Floats]:
+    """The least and the greatest (x, y) of the plan, in meters."""
+    sides = np.divide(floor.free.shape, floor.pixels_per_cell)
+    corners = floor.to_meters(floor.corner + lattice((2, 2)) * sides)
+    return corners.min(axis=0), corners.max(axis=0)
+
+
+def _plan_inches(floor: Floor, longest: float) -> tuple[float, float]:
+    """The width and height of a panel that shows the plan, with room for its labels."""
+    low, high = _plan_bounds(floor)
+    width, height = np.maximum((high - low) * longest / (high - low).max(), 2.0)
+    return width + 0.5, height + 0.7
+
+
+def _draw_tiles(
+    ax: Axes, floor: Floor, values: Floats, low: Floats, sides: tuple[int, ...], **style: Any
+) -> QuadMesh:
+    """Spread `values` evenly over the box of cells that starts at `low` and has these `sides`."""
+    edges = [np.linspace(low[i], low[i] + sides[i], values.shape[i] + 1) for i in range(2)]
+    meters = floor.to_meters(np.stack(np.meshgrid(*edges, indexing="ij"), axis=-1))
+    return ax.pcolormesh(meters[..., 0], meters[..., 1], values, rasterized=True, **style)
+
+
+def _plot_on_plan(code: Code, ax: Axes) -> None:
+    floor = _floor_of(code.grid)
+    step = -(-max(code.grid.size) // (2 * _SHOWN_SIDE))
+    colors = code.color_map()[::step, ::step]
+    installed = colors >= 0
+    picture = np.where(installed[..., None], rgb(code, np.maximum(colors, 0)), 1.0)
+    _draw_tiles(ax, floor, picture, np.full(2, -0.5), code.grid.size)
+    draw_plan(ax, code.grid)
+    low, high = _plan_bounds(floor)
+    cell = _points_per_unit(ax, high - low) * floor.spacing
+    if step > 1:
+        ax.set_title(f"one sensor in {step} along each axis", fontsize="medium")
+    elif cell >= _LEAST_POINTS_PER_NUMBER:
+        places = floor.to_meters(np.argwhere(installed))
+        _number_cells(ax, places, colors[installed], picture[installed], cell)
+
+
 def plot_map(code: Code, ax: Axes | None = None, layer: int = 0) -> Axes:
-    """The color of every sensor. Of a large grid the corner; of a 3-D one, the `layer` x2."""
+    """The color of every sensor: on its plan if it has one, and of a large grid the corner.
+
+    Args:
+        code: The code to draw.
+        ax: Where to draw it; by default, in a new figure.
+        layer: Of a 3-D grid, the x2 to show.
+    """
     ax, size = given_or_new(ax), code.grid.size
+    if code.grid.floor:
+        _plot_on_plan(code, ax)
+        return ax
     if len(size) == 1:
         count = min(size[0], _LINE_WRAP * _NUMBERED_SIDE)
         colors = np.full((-(-count // _LINE_WRAP), min(count, _LINE_WRAP)), -1, dtype=np.int32)
@@ -57,7 +150,8 @@ def plot_map(code: Code, ax: Axes | None = None, layer: int = 0) -> Axes:
     )
     ax.set(aspect="equal", ylim=(len(colors) - 0.5, -0.5))
     if max(colors.shape) <= _NUMBERED_SIDE:
-        _number_cells(ax, colors, picture)
+        used, cell = colors >= 0, _points_per_unit(ax, np.array(colors.shape[::-1]))
+        _number_cells(ax, np.argwhere(used)[:, ::-1], colors[used], picture[used], cell)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     parts = [f"x{axis} = {layer * (axis == 2)}" for axis in range(2, len(size))]
     parts += [f"the first {by(shown)} sensors"] * (shown != size[:2])
@@ -66,21 +160,24 @@ def plot_map(code: Code, ax: Axes | None = None, layer: int = 0) -> Axes:
     return ax
 
 
-def _number_cells(ax: Axes, colors: Colors, picture: Floats) -> None:
-    """Hues alone cannot tell dozens of colors apart."""
-    inches = np.array(ax.get_window_extent().size) / ax.figure.dpi
-    cell = 72 * min(inches[0] / colors.shape[1], inches[1] / colors.shape[0])
+def _points_per_unit(ax: Axes, sides: ArrayLike) -> float:
+    """The scale at which a box with these `sides`, across and up, fills the axes."""
+    return float((72 * np.array(ax.get_window_extent().size) / ax.figure.dpi / sides).min())
+
+
+def _number_cells(ax: Axes, places: ArrayLike, colors: Colors, fills: Floats, cell: float) -> None:
+    """Hues alone cannot tell dozens of colors apart. A `cell` is so many points wide."""
     size = min(cell * min(0.55, 1.3 / len(str(colors.max()))), 12)
     # One collection of outlines is drawn much faster than a text for each cell.
     outlines = {color: _outline(str(color), size) for color in np.unique(colors).tolist()}
-    used = colors >= 0
     numbers = PathCollection(
-        [outlines[color] for color in colors[used].tolist()],
-        offsets=np.argwhere(used)[:, ::-1],
+        [outlines[color] for color in colors.tolist()],
+        offsets=places,
         offset_transform=ax.transData,
         transform=Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans,
-        facecolors=np.where(picture[used] @ (0.3, 0.59, 0.11) > 0.5, "black", "white").tolist(),
+        facecolors=np.where(fills @ (0.3, 0.59, 0.11) > 0.5, "black", "white").tolist(),
         linewidths=0,
+        zorder=2,
     )
     ax.add_collection(numbers, autolim=False)
 
@@ -96,38 +193,58 @@ def map_figure(code: Code) -> Figure:
     size = code.grid.size
     layers = min(size[2], _MOST_PANELS) if len(size) > 2 else 1
     height = 6.4 if len(size) > 1 else min(1.6 + 0.24 * math.ceil(size[0] / _LINE_WRAP), 10)
-    figure, axes = _panels(layers, 6.6, height) if layers == 1 else _panels(layers, 3.4, 3.4)
+    inches = (6.6, height) if layers == 1 else (3.4, 3.4)
+    if floor := code.grid.floor:
+        # The installer reads the numbers, so the picture grows with the floor.
+        cells = max(floor.free.shape) / floor.pixels_per_cell
+        inches = _plan_inches(floor, max(0.2 * cells, 6) if cells <= _NUMBERED_PLAN_SIDE else 10)
+    figure, axes = _panels(layers, *inches)
     for layer, ax in enumerate(axes):
         plot_map(code, ax, layer)
     figure.suptitle(f"{code.kind.capitalize()} code: {code.grid}, {code.colors_used:,} colors")
     return figure
 
 
-def error_map_figure(series: list[Series], where: str) -> Figure:
-    """The share of frames missed at each place, summed over any axes past the second."""
+def error_map_figure(series: list[Series], where: str, floors: Mapping[str, Grid]) -> Figure:
+    """The share of frames missed at each place, summed over any axes past the second.
+
+    Args:
+        series: One point each, for a panel each.
+        where: Words that say which points these are.
+        floors: The grid of each code that has a floor, by the code's digest.
+    """
     series = [one for one in series if one.points[0].places][:_MOST_PANELS]
     rates = []
     for one in series:
         objects, misses = np.moveaxis(np.array(one.points[0].places), -1, 0)
         rates.append(np.where(objects > 0, misses / np.maximum(objects, 1), np.nan))
     top = max(np.nan_to_num(rate).max() for rate in rates) or 1
-    figure, axes = _panels(
-        len(series), 3.4 if len(series) > 1 else 5, 3.3 if len(series) > 1 else 4
-    )
+    inches = (3.4, 3.3) if len(series) > 1 else (5.0, 4.0)
+    if floors:
+        inches = _plan_inches(_floor_of(next(iter(floors.values()))), 1.3 * inches[0])
+    figure, axes = _panels(len(series), *inches)
+    shades: list[ScalarMappable] = []
+    scale: dict[str, Any] = {"vmin": 0, "vmax": top, "cmap": "viridis"}
     for one, rate, ax in zip(series, rates, axes, strict=True):
+        ax.set_title(one.label, fontsize="small")
+        if plan := floors.get(one.points[0].code):
+            # Position x is drawn as the cell round the middle of its block.
+            low = np.divide(plan.block, 2) - 1
+            shades.append(_draw_tiles(ax, _floor_of(plan), rate, low, plan.extent, **scale))
+            draw_plan(ax, plan)
+            continue
         grid = one.points[0].settings["grid"]
         extent = Grid(grid["size"], grid["block"], grid["topology"]).extent
-        ax.set_title(one.label, fontsize="small")
         if len(extent) == 1:
             ax.stairs(rate[:, 0], np.linspace(-0.5, extent[0] - 0.5, len(rate) + 1), fill=True)
             ax.set(xlabel="x0", ylabel="Share of frames missed", ylim=(0, 1.05 * top))
         else:
             box = (-0.5, extent[1] - 0.5, extent[0] - 0.5, -0.5)
-            ax.imshow(rate, extent=box, vmin=0, vmax=top, cmap="viridis", aspect="auto")
+            shades.append(ax.imshow(rate, extent=box, aspect="auto", **scale))
             ax.set(xlabel="x1 (column)", ylabel="x0 (row)")
             ax.locator_params(integer=True, nbins=6)
-    if images := [image for ax in axes for image in ax.images]:
-        figure.colorbar(images[0], ax=axes, label="Share of frames missed")
+    if shades:
+        figure.colorbar(shades[0], ax=axes, label="Share of frames missed")
     figure.suptitle(literal(where), fontsize="medium")
     return figure
 
