@@ -12,7 +12,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 COMMANDS = ["--version", "new replay", "new demo", "run demo.toml", "compare --size 12x12"]
 RESULTS = ["replay.csv", "results/demo/report.html", "results/compare/accuracy.png"]
-INSTALLED = ["codes/py.typed", "simulator/py.typed", "braidtrack-*/licenses/LICENSE"]
+PACKAGES = ["braidtrack", "codes", "simulator"]
+INSTALLED = [*(f"{name}/py.typed" for name in PACKAGES), "braidtrack-*/licenses/LICENSE"]
 
 
 def install(home: Path, from_git: bool) -> Path:
@@ -29,7 +30,7 @@ def install(home: Path, from_git: bool) -> Path:
 
 def make_read_only(home: Path) -> None:
     # Permissions do not bind root, but nobody can write into a __pycache__ that is a file.
-    for marker in [*home.rglob("codes/py.typed"), *home.rglob("simulator/py.typed")]:
+    for marker in [found for name in PACKAGES for found in home.rglob(f"{name}/py.typed")]:
         for module in marker.parent.rglob("__init__.py"):
             module.with_name("__pycache__").touch()
     for path in [home, *home.rglob("*")]:
@@ -49,6 +50,8 @@ def use(command: Path, folder: Path, cache: Path) -> None:
             sys.exit(ended.stderr)
     if "Compiling" in ended.stderr:
         sys.exit("the second run compiled again")
+    names = [command.with_name("python"), "-c", "from braidtrack import *"]
+    subprocess.run(names, cwd=folder, env=environment, check=True)
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ import typer
 
 from simulator.cli import designing, reading, simulating
 from simulator.cli.terminal import tell
+from simulator.version import __version__
 
 app = typer.Typer(
     add_completion=False,
@@ -34,9 +35,7 @@ for command in (
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"braidtrack {version('braidtrack')}")
+        print(f"braidtrack {__version__}")
         raise typer.Exit
 
 

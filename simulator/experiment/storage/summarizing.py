@@ -28,6 +28,7 @@ from simulator.results.exact import EXACT_FAULTS
 from simulator.results.results import Cell, Exact, PointDetails, Record, Results
 from simulator.scenario.document import to_toml
 from simulator.scenario.loading import Scenario
+from simulator.version import __version__
 
 _MAX_EXACT_SYMBOLS = 2**24
 _MAPPED_POINTS = 200
@@ -70,8 +71,9 @@ def _rounded(row: dict[str, float]) -> dict[str, Cell]:
 
 @lru_cache(maxsize=1)
 def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("braidtrack", "numpy", "numba", "simpy")}
-    return libraries | {"python": platform.python_version(), "model": str(MODEL)}
+    libraries = {name: version(name) for name in ("numpy", "numba", "simpy")}
+    python = platform.python_version()
+    return {"braidtrack": __version__, **libraries, "python": python, "model": str(MODEL)}
 
 
 def _moved(value: Any, old: Path, new: Path, key: str = "") -> Any:
