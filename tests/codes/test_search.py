@@ -10,15 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codes import Grid, InputError, NoCodeError, product, search
-from codes.constructions.annealing import budget, find_coloring, finder
+from codes.constructions.annealing import budget, find_coloring, local_search
 from codes.constructions.annealing.bounds import fewest_colors
 from codes.constructions.annealing.budget import Budget, BudgetSpentError
 from codes.constructions.annealing.descent import Descent
-from codes.constructions.annealing.draws import new_stream
 from codes.constructions.annealing.guarantee import holds
+from codes.constructions.annealing.hash_table import color_keys, compute_keys
+from codes.constructions.annealing.observations import list_observations, observations_of
+from codes.constructions.annealing.random_numbers import new_stream
 from codes.constructions.annealing.score import add_all, empty_score, shift_keys
-from codes.constructions.annealing.table import color_keys, compute_keys
-from codes.constructions.annealing.views import list_views, views_of
 
 FLOOR = Grid((24, 24), (2, 2))
 # Its bound is out of reach, so a search on it lasts as long as its budget.
@@ -76,9 +76,9 @@ def assert_sound(grid, found, tolerate=0):
 
 
 @numba.njit
-def list_touched(views, sensor, positions, found):
-    """`views_of` can be called from compiled code only."""
-    return views_of(views, sensor, positions, found)
+def list_touched(observations, sensor, positions, found):
+    """`observations_of` can be called from compiled code only."""
+    return observations_of(observations, sensor, positions, found)
 
 
 def interrupt_when(condition):
@@ -222,7 +222,7 @@ def test_spare_colors_raise_exact_accuracy(monkeypatch):
 
     fewest, more, most = accuracy(10), accuracy(16), accuracy(24)
     assert fewest + 0.05 < more < most - 0.05
-    monkeypatch.setattr(finder, "polish", lambda *_: ())
+    monkeypatch.setattr(local_search, "raise_accuracy", lambda *_: ())
     assert accuracy(24) < most - 0.03
 
 
@@ -230,11 +230,15 @@ def test_spare_colors_raise_exact_accuracy(monkeypatch):
 def test_the_running_score_stays_the_exact_one(grid, seed):
     rng, key_of = np.random.default_rng(seed), color_keys(new_stream(seed), 4)
     colors = rng.integers(4, size=grid.n_sensors, dtype=np.int32)
-    score = empty_score(list_views(grid, [1, 2]), grid.n_positions)
-    compute_keys(score.views, colors, key_of, score.table.keys, score.meter, 0, grid.n_positions)
+    score = empty_score(list_observations(grid, [1, 2]))
+    compute_keys(
+        score.observations, colors, key_of, score.table.keys, score.work, 0, grid.n_positions
+    )
     total = add_all(score, 0, len(score.ranks))
     for sensor, color in rng.integers([grid.n_sensors, 4], size=(20, 2)):
-        touched = list_touched(score.views, sensor, np.empty(grid.volume, np.int64), score.touched)
+        touched = list_touched(
+            score.observations, sensor, np.empty(grid.volume, np.int64), score.touched
+        )
         total += shift_keys(score, touched, key_of[color] - key_of[colors[sensor]])
         colors[sensor] = color
     weights = {grid.volume - 1: 9, grid.volume - 2: 1}

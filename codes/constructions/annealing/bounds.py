@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from codes.constructions.annealing.exhaustion import ruled_out
+from codes.constructions.annealing.exhaustive import ruled_out
 from codes.constructions.annealing.guarantee import reach
 from codes.grid import Grid
 
@@ -28,8 +28,8 @@ def fewest_colors(grid: Grid, tolerate: int) -> int:
     if tolerate == grid.volume - 1 and grid.cyclic and roomy:
         # One symbol is left, and any two sensors lie in two blocks that do not overlap.
         return grid.n_sensors
-    most = grid.n_sensors
-    colors = _first(grid.lower_bound, most, lambda k: _room(grid, k) >= grid.n_positions)
+    most = grid.n_installed
+    colors = _first(grid.lower_bound, most, lambda k: _capacity(grid, k) >= grid.n_positions)
     if tolerate:
         colors = _first(colors, most, lambda k: _fits_after_loss(grid, k, tolerate))
     if tolerate and grid.volume <= MAX_VOLUME_FOR_SHAPES:
@@ -42,19 +42,19 @@ def fewest_colors(grid: Grid, tolerate: int) -> int:
 def ample_colors(grid: Grid, tolerate: int) -> int:
     """Enough colors for most blocks of a random coloring to be free of conflicts."""
     kept = grid.volume - tolerate
-    rivals = grid.n_positions * math.comb(grid.volume, tolerate) ** 2
+    comparisons = grid.n_positions * math.comb(grid.volume, tolerate) ** 2
 
     def ample(colors: int) -> bool:
-        return bool(2 * rivals * _anagram_pairs(colors, kept) <= colors ** (2 * kept))
+        return bool(2 * comparisons * _anagram_pairs(colors, kept) <= colors ** (2 * kept))
 
-    return _first(1, grid.n_sensors, ample)
+    return _first(1, grid.n_installed, ample)
 
 
 def multisets(colors: int, size: int) -> int:
     return math.comb(colors + size - 1, size)
 
 
-def _room(grid: Grid, colors: int) -> int:
+def _capacity(grid: Grid, colors: int) -> int:
     """The most positions that can show different multisets."""
     total = multisets(colors, grid.volume)
     if grid.cyclic:
@@ -62,10 +62,10 @@ def _room(grid: Grid, colors: int) -> int:
         # sensor of that color takes `volume` of them.
         return colors * (total // colors)
     if grid.volume == 2 and colors % 2 == 0:
-        # Each row is a trail in the complete graph on the colors, where every degree is odd:
-        # a color at which no row ends leaves an edge unused.
-        rows = grid.n_sensors // grid.size[grid.block.index(2)]
-        return total - max(colors // 2 - rows, 0)
+        # Each unbroken run of positions is a trail in the complete graph on the colors, where
+        # every degree is odd: a color at which no run ends leaves an edge unused.
+        runs = grid.n_installed - grid.n_positions
+        return total - max(colors // 2 - runs, 0)
     return total
 
 
@@ -75,7 +75,7 @@ def _fits_after_loss(grid: Grid, colors: int, tolerate: int) -> bool:
     A block of d different colors leaves at least d different multisets, so the blocks with the
     fewest colors are the best case.
     """
-    supply = multisets(colors, grid.volume - tolerate) * _crowd(grid, tolerate)
+    supply = multisets(colors, grid.volume - tolerate) * _most_fitting(grid, tolerate)
     waiting = grid.n_positions
     for different in range(1, grid.volume + 1):
         blocks = math.comb(colors, different) * math.comb(grid.volume - 1, different - 1)
@@ -98,11 +98,14 @@ def _fits_by_shape(grid: Grid, colors: int, tolerate: int) -> bool:
         for counts in product(*(range(count + 1) for count in whole)):
             if sum(counts) == grid.volume - tolerate:
                 demand[parts.index(tuple(sorted(filter(None, counts), reverse=True))), column] += 1
-    crowd, plenty = _crowd(grid, tolerate), grid.n_positions * math.comb(grid.volume, tolerate)
+    fitting, plenty = (
+        _most_fitting(grid, tolerate),
+        grid.n_positions * math.comb(grid.volume, tolerate),
+    )
     most = linprog(
         -np.ones(len(wholes)),
         A_ub=demand,
-        b_ub=[min(crowd * _with_shape(colors, part), plenty) for part in parts],
+        b_ub=[min(fitting * _with_shape(colors, part), plenty) for part in parts],
         bounds=[(0, min(_with_shape(colors, whole), grid.n_positions)) for whole in wholes],
     ).fun
     # The margin is far wider than the solver's rounding, and can only weaken the bound.
@@ -121,7 +124,7 @@ def _with_shape(colors: int, shape: tuple[int, ...]) -> int:
     return math.perm(colors, len(shape)) // math.prod(map(math.factorial, Counter(shape).values()))
 
 
-def _crowd(grid: Grid, tolerate: int) -> int:
+def _most_fitting(grid: Grid, tolerate: int) -> int:
     """At most this many positions may fit one observation."""
     return math.prod(
         # On a short ring, points can be close in pairs without lying on one short arc.

@@ -5,16 +5,15 @@ from itertools import cycle
 
 import numpy as np
 
-from codes.arrays import Bits, Colors
-from codes.constructions.annealing.board import Board, empty_board
+from codes.arrays import Bits, Colors, Ints
 from codes.constructions.annealing.bounds import ample_colors
 from codes.constructions.annealing.budget import SLICE, Budget
-from codes.constructions.annealing.draws import CERTAIN, many_below
 from codes.constructions.annealing.guarantee import guarded_losses
-from codes.constructions.annealing.meter import work_done
-from codes.constructions.annealing.moves import enter_all, repair, retire
-from codes.constructions.annealing.table import color_keys, compute_keys
-from codes.constructions.annealing.views import list_views, stretches
+from codes.constructions.annealing.hash_table import color_keys, compute_keys
+from codes.constructions.annealing.min_conflicts import drop_colors, insert_all, repair
+from codes.constructions.annealing.observations import chunks, list_observations
+from codes.constructions.annealing.random_numbers import CERTAIN, random_array
+from codes.constructions.annealing.state import SearchState, empty_state
 from codes.constructions.sequences import best_sequence
 from codes.grid import Grid
 
@@ -26,86 +25,103 @@ LONGEST_GENERATOR = 2**18
 """Up to this length a 1-D generator is quick to make. Its making is not charged to the budget."""
 
 
+def on_installed(grid: Grid, colors: Colors | Ints, filler: int) -> Colors:
+    """The `colors` of the installed sensors, spread over the box; the others get `filler`."""
+    spread = np.full(grid.n_sensors, filler, dtype=np.int32)
+    spread[slice(None) if grid.installed is None else grid.installed.ravel()] = colors
+    return spread
+
+
 class Descent:
-    """`best` is only ever a complete code, so stopping loses just the attempt in hand."""
+    """`best` is only ever a complete code, so stopping loses just the current attempt.
+
+    A coloring is a flat array over the grid's whole box. A sensor that is not installed is in no
+    observation, and keeps color 0.
+    """
 
     def __init__(self, grid: Grid, tolerate: int, stream: Bits, budget: Budget) -> None:
         self.grid, self.tolerate, self.stream, self.budget = grid, tolerate, stream, budget
-        self.views = list_views(grid, guarded_losses(grid, tolerate))
+        self.observations = list_observations(grid, guarded_losses(grid, tolerate))
         self.best: Colors | None = None
         self._n_best: int | None = None
         self._charged = 0
 
-    def run(self, goal: int) -> Board:
+    def run(self, goal: int) -> SearchState:
         """Go down to `goal` colors, unless the budget runs out first."""
-        board, n_colors = self._first_code(goal)
-        caution = 4
+        state, n_colors = self._first_code(goal)
+        divisor = 4
         while n_colors > goal:
-            step = max((n_colors - goal) // caution, 1)
-            valid = board.colors.copy()
-            self._retire(board, n_colors - step)
+            step = max((n_colors - goal) // divisor, 1)
+            valid = state.colors.copy()
+            self._drop_colors(state, n_colors - step)
             if step == 1:
                 noises = cycle(NOISES)
-                while not self._repair(board, n_colors - 1, next(noises)):
+                while not self._repair(state, n_colors - 1, next(noises)):
                     pass
-            elif not self._repair(board, n_colors - step, NOISES[0], 2 * self.budget.work):
-                board, caution = self._load(valid, n_colors), 2 * caution
+            elif not self._repair(state, n_colors - step, NOISES[0], 2 * self.budget.work):
+                state, divisor = self._load(valid, n_colors), 2 * divisor
                 continue
             n_colors -= step
-        return board
+        return state
 
-    def _first_code(self, goal: int) -> tuple[Board, int]:
-        grid, n_sensors = self.grid, self.grid.n_sensors
+    def _first_code(self, goal: int) -> tuple[SearchState, int]:
+        grid, n_sensors = self.grid, self.grid.n_installed
         if grid.ndim == 1 and not self.tolerate and n_sensors <= LONGEST_GENERATOR:
             # On a line the generators are at or near the optimum, which repair seldom reaches.
             return self._adopt(best_sequence(n_sensors, grid.volume, grid.cyclic), goal)
         n_colors = max(goal, ample_colors(grid, self.tolerate))
         while n_colors < n_sensors:
-            colors = many_below(self.stream, n_colors, n_sensors).astype(np.int32)
-            board = self._load(colors, n_colors)
-            if self._repair(board, n_colors, NOISES[0], 3 * work_done(board.meter)):
-                return board, n_colors
+            colors = on_installed(grid, random_array(self.stream, n_colors, n_sensors), 0)
+            state = self._load(colors, n_colors)
+            if self._repair(state, n_colors, NOISES[0], 3 * self._charged):
+                return state, n_colors
             n_colors *= 2
         # A color per sensor gives every guarantee that can be given.
-        return self._adopt(np.arange(n_sensors, dtype=np.int32), goal)
+        return self._adopt(on_installed(grid, np.arange(n_sensors), 0), goal)
 
-    def _adopt(self, code: Colors, goal: int) -> tuple[Board, int]:
+    def _adopt(self, code: Colors, goal: int) -> tuple[SearchState, int]:
         """Start from a coloring that is known to be a code."""
         self.best, self._n_best = code, max(int(code.max()) + 1, goal)
         return self._load(code.copy(), self._n_best), self._n_best
 
-    def _load(self, colors: Colors, n_colors: int) -> Board:
-        views, n_patterns = self.views, len(self.views.kept)
-        board = empty_board(views, self.grid.n_positions, colors, color_keys(self.stream, n_colors))
+    def _load(self, colors: Colors, n_colors: int) -> SearchState:
+        observations, n_patterns = self.observations, len(self.observations.kept)
+        state = empty_state(observations, colors, color_keys(self.stream, n_colors))
         self._charged = 0
-        for start, stop in stretches(views, self.grid.n_positions):
-            compute_keys(views, colors, board.key_of, board.table.keys, board.meter, start, stop)
-            enter_all(views, board, start * n_patterns, stop * n_patterns)
-            self._charge(board, n_colors)
-        return board
+        for start, stop in chunks(observations):
+            compute_keys(
+                observations, colors, state.key_of, state.table.keys, state.work, start, stop
+            )
+            insert_all(observations, state, start * n_patterns, stop * n_patterns)
+            self._charge(state, n_colors)
+        return state
 
-    def _retire(self, board: Board, n_colors: int) -> None:
+    def _drop_colors(self, state: SearchState, n_colors: int) -> None:
         sensor = 0
         while sensor < self.grid.n_sensors:
-            sensor = retire(self.views, board, self.stream, n_colors, sensor, self._charged + SLICE)
-            self._charge(board, n_colors)
+            sensor = drop_colors(
+                self.observations, state, self.stream, n_colors, sensor, self._charged + SLICE
+            )
+            self._charge(state, n_colors)
 
-    def _repair(self, board: Board, n_colors: int, noise: int, allowance: float = math.inf) -> bool:
+    def _repair(
+        self, state: SearchState, n_colors: int, noise: int, allowance: float = math.inf
+    ) -> bool:
         """Remove every conflict, or give up at a stall or well past `allowance` work."""
         deadline = self._charged + PATIENCE + allowance
-        fewest, improved = board.n_suspects[0], self._charged
+        fewest, improved = state.n_flagged[0], self._charged
         while self._charged < min(improved + PATIENCE, deadline):
-            repair(self.views, board, self.stream, n_colors, noise, self._charged + SLICE)
-            solved = board.n_suspects[0] == 0
+            repair(self.observations, state, self.stream, n_colors, noise, self._charged + SLICE)
+            solved = state.n_flagged[0] == 0
             if solved:
-                self.best, self._n_best = board.colors.copy(), n_colors
-            self._charge(board, n_colors)
+                self.best, self._n_best = state.colors.copy(), n_colors
+            self._charge(state, n_colors)
             if solved:
                 return True
-            if board.n_suspects[0] < fewest:
-                fewest, improved = board.n_suspects[0], self._charged
+            if state.n_flagged[0] < fewest:
+                fewest, improved = state.n_flagged[0], self._charged
         return False
 
-    def _charge(self, board: Board, trying: int) -> None:
-        before, self._charged = self._charged, work_done(board.meter)
-        self.budget.charge(self._charged - before, self._n_best, trying, int(board.n_suspects[0]))
+    def _charge(self, state: SearchState, trying: int) -> None:
+        before, self._charged = self._charged, int(state.work.done[0])
+        self.budget.charge(self._charged - before, self._n_best, trying, int(state.n_flagged[0]))

@@ -64,6 +64,8 @@ def _survives(grid: Grid, labels: Ints, tolerate: int) -> bool:
     labels, positions = labels[order], order // math.comb(grid.volume, tolerate)
     fresh = np.append(True, (labels[1:] != labels[:-1]) | (positions[1:] != positions[:-1]))
     labels, positions = labels[fresh], positions[fresh]
+    if grid.allowed is not None:
+        positions = np.flatnonzero(grid.allowed)[positions]
     for lag in range(1, len(labels)):
         alike = np.flatnonzero(labels[lag:] == labels[:-lag])
         if len(alike) == 0:
@@ -90,7 +92,9 @@ def _sorted_blocks(grid: Grid, color_map: Colors) -> NDArray[np.integer]:
     colors = color_map.astype(np.min_scalar_type(int(color_map.max())))
     if grid.cyclic:
         colors = np.pad(colors, [(0, width - 1) for width in grid.block], mode="wrap")
-    blocks = sliding_window_view(colors, grid.block).copy().reshape(-1, grid.volume)
+    windows = sliding_window_view(colors, grid.block)
+    blocks = windows.copy() if grid.allowed is None else windows[grid.allowed]
+    blocks = blocks.reshape(-1, grid.volume)
     blocks.sort(axis=1)
     return blocks
 

@@ -10,7 +10,7 @@ class Found:
     """A verified coloring."""
 
     color_map: Colors
-    """The color of every sensor. Each of 0..n_colors-1 is used."""
+    """The color of every sensor, or -1 where none is installed. Each of 0..n_colors-1 is used."""
     n_colors: int
     optimal: bool
     """Whether it is proven that fewer colors cannot give the same guarantee."""

@@ -1,7 +1,9 @@
 """Exact snapshot accuracy under erasure, kept up to date as sensors change color.
 
-For each observation the best guess is the position with the most views that show it. The score
-sums those views over all observations, weighted by the chance of losing that many symbols.
+For a multiset m, the best guess is the position x with the most erasure patterns n(x, m) that
+leave it. So accuracy is proportional to the score
+
+    sum over m of ODDS^|m| * max over x of n(x, m)
 """
 
 from typing import NamedTuple
@@ -10,9 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codes.arrays import Ints
-from codes.constructions.annealing.meter import COUNT, HOPS, MOVES, new_meter
-from codes.constructions.annealing.table import END, Table, empty_table, first, link, unlink
-from codes.constructions.annealing.views import Views, quotient
+from codes.constructions.annealing.hash_table import (
+    END,
+    HashTable,
+    empty_table,
+    first,
+    link,
+    unlink,
+)
+from codes.constructions.annealing.observations import Observations, count_numbers, quotient
+from codes.constructions.annealing.work import WorkCounter, new_counter
 from codes.kernels.compiled import inline_kernel, kernel
 
 ODDS = 9
@@ -20,75 +29,75 @@ ODDS = 9
 
 
 class Score(NamedTuple):
-    views: Views
-    table: Table
+    observations: Observations
+    table: HashTable
     ranks: NDArray[np.int32]
-    """The views of one position that show one multiset are numbered from 1."""
+    """The observations of one position that show one multiset are numbered from 1."""
     weights: Ints
     """The relative chance of each pattern."""
     touched: Ints
-    """The views that hold the sensor in hand."""
-    meter: Ints
+    """The observations that hold the selected sensor."""
+    work: WorkCounter
 
 
-def empty_score(views: Views, n_positions: int) -> Score:
-    n_views = n_positions * len(views.kept)
+def empty_score(observations: Observations) -> Score:
+    n_observations = count_numbers(observations)
     return Score(
-        views=views,
-        table=empty_table(n_views),
-        ranks=np.zeros(n_views, dtype=np.int32),
-        weights=ODDS ** (views.kept - views.kept.min()),
-        touched=np.empty(views.patterns.size, dtype=np.int64),
-        meter=new_meter(n_views),
+        observations=observations,
+        table=empty_table(n_observations),
+        ranks=np.zeros(n_observations, dtype=np.int32),
+        weights=ODDS ** (observations.kept - observations.kept.min()),
+        touched=np.empty(observations.patterns.size, dtype=np.int64),
+        work=new_counter(n_observations),
     )
 
 
 @kernel
 def add_all(score: Score, start: int, stop: int) -> int:
-    """Enter the views start..stop-1, and return their score."""
+    """Enter the observations start..stop-1, and return their score."""
     gain = 0
-    for view in range(start, stop):
-        gain += _add(score, view)
+    for observation in range(start, stop):
+        gain += _add(score, observation)
     return gain
 
 
 @kernel
 def shift_keys(score: Score, n_touched: int, shift: int) -> int:
-    """Move the touched views to new keys, and return the change in score."""
+    """Move the touched observations to new keys, and return the change in score."""
     gain = 0
     for index in range(n_touched):
-        view = score.touched[index]
-        gain -= _remove(score, view)
-        score.table.keys[view] += shift
-        gain += _add(score, view)
+        observation = score.touched[index]
+        gain -= _remove(score, observation)
+        score.table.keys[observation] += shift
+        gain += _add(score, observation)
     return gain
 
 
 @inline_kernel
-def _add(score: Score, view: int) -> int:
-    own, rival, weight = _census(score, view, len(score.weights) + 1)
-    score.ranks[view] = own + 1
-    link(score.table, view)
-    score.meter[COUNT, MOVES] += 1
-    return weight if own >= rival else 0
+def _add(score: Score, observation: int) -> int:
+    own, elsewhere, weight = _count_equal(score, observation, len(score.weights) + 1)
+    score.ranks[observation] = own + 1
+    link(score.table, observation)
+    score.work.done[0] += score.work.per_insert
+    return weight if own >= elsewhere else 0
 
 
 @inline_kernel
-def _remove(score: Score, view: int) -> int:
-    unlink(score.table, view)
-    own, rival, weight = _census(score, view, int(score.ranks[view]))
-    return weight if own >= rival else 0
+def _remove(score: Score, observation: int) -> int:
+    unlink(score.table, observation)
+    own, elsewhere, weight = _count_equal(score, observation, int(score.ranks[observation]))
+    return weight if own >= elsewhere else 0
 
 
 @inline_kernel
-def _census(score: Score, view: int, gap: int) -> tuple[int, int, int]:
-    """The views alike at this position, the most at any other, and the weight of each.
+def _count_equal(score: Score, observation: int, gap: int) -> tuple[int, int, int]:
+    """The observations alike at this position, the most at any other, and the weight of each.
 
     This position's ranks above `gap` move down to close it.
     """
-    n_patterns, key = len(score.weights), score.table.keys[view]
-    start = quotient(view, n_patterns) * n_patterns
-    own = rival = hops = 0
+    n_patterns, key = len(score.weights), score.table.keys[observation]
+    start = quotient(observation, n_patterns) * n_patterns
+    own = elsewhere = hops = 0
     other = first(score.table, key)
     while other != END:
         hops += 1
@@ -97,7 +106,7 @@ def _census(score: Score, view: int, gap: int) -> tuple[int, int, int]:
                 own += 1
                 score.ranks[other] -= score.ranks[other] > gap
             else:
-                rival = max(rival, score.ranks[other])
+                elsewhere = max(elsewhere, score.ranks[other])
         other = score.table.links[other]
-    score.meter[COUNT, HOPS] += hops
-    return own, rival, int(score.weights[view - start])
+    score.work.done[0] += hops * score.work.per_hop
+    return own, elsewhere, int(score.weights[observation - start])

@@ -11,14 +11,15 @@ import numpy as np
 
 from codes import limits
 from codes.arrays import Colors
+from codes.code import NO_SENSOR
+from codes.constructions.annealing.accuracy import raise_accuracy, scored_losses
 from codes.constructions.annealing.bounds import fewest_colors
 from codes.constructions.annealing.budget import Budget, BudgetSpentError
-from codes.constructions.annealing.descent import Descent
-from codes.constructions.annealing.draws import new_stream
+from codes.constructions.annealing.descent import Descent, on_installed
 from codes.constructions.annealing.guarantee import describe, holds, resolution
-from codes.constructions.annealing.polish import polish, scored_losses
+from codes.constructions.annealing.observations import require_listable
+from codes.constructions.annealing.random_numbers import new_stream
 from codes.constructions.annealing.results import Found, Progress
-from codes.constructions.annealing.views import require_listable
 from codes.errors import InputError, NoCodeError
 from codes.grid import Grid, require_codable, require_enumerable
 
@@ -37,13 +38,7 @@ def find_coloring(
 ) -> Found:
     """Search for a coloring that tells positions apart with up to `tolerate` symbols missing.
 
-    Without `colors`, the palette shrinks until the budget is spent or a lower bound is met.
-    With it, exactly that many are used (one per sensor at most), and the rest of the budget
-    raises accuracy under erasure.
-
-    The budget is `seconds` on the clock or `effort` in counted work, whichever ends first. One
-    unit of effort is about a second, and gives the same map on every machine. The search always
-    goes on until it has a first code. Ctrl-C returns the best code so far.
+    The parameters are those of `codes.search`. Here Ctrl-C returns the best code so far.
 
     >>> found = find_coloring(Grid((24, 24), (2, 2)))
     >>> found.n_colors, found.optimal
@@ -51,7 +46,7 @@ def find_coloring(
     """
     called = time.monotonic()
     _check_request(grid, colors, tolerate, seed, seconds, effort)
-    tolerate, colors = int(tolerate), None if colors is None else min(int(colors), grid.n_sensors)
+    tolerate, colors = int(tolerate), None if colors is None else min(int(colors), grid.n_installed)
     bound = fewest_colors(grid, tolerate)
     subject = f"the {grid}" + (f", with {tolerate} of its symbols missing," if tolerate else ",")
     if bound > limits.MAX_COLORS:
@@ -64,19 +59,19 @@ def find_coloring(
             f"{subject} needs at least {bound} colors (a proven lower bound), got {colors}"
         )
 
-    polishing = colors is not None and bound < colors < grid.n_sensors
+    spare_colors = colors is not None and bound < colors < grid.n_installed
     if seconds is not None:
-        _compile_kernels(polishing)
+        _compile_kernels(spare_colors)
         # The first search after installing compiles for a while; that may take half the time.
         seconds = max(seconds - (time.monotonic() - called), seconds / 2)
     elif effort is None:
         effort = DEFAULT_EFFORT
     descent = Descent(grid, tolerate, new_stream(seed), Budget(seconds, effort, progress))
     try:
-        _search(descent, colors or bound, polishing)
+        _search(descent, colors or bound, spare_colors)
         color_map, interrupted = _verified(descent, colors), False
     except KeyboardInterrupt:
-        if descent.best is None or _count(descent.best) > (colors or limits.MAX_COLORS):
+        if descent.best is None or _count(_best(descent)) > (colors or limits.MAX_COLORS):
             raise
         color_map, interrupted = _verified(descent, colors), True
     n_colors = int(color_map.max()) + 1
@@ -90,36 +85,51 @@ def find_coloring(
     )
 
 
-def _search(descent: Descent, goal: int, polishing: bool) -> None:
+def _search(descent: Descent, goal: int, spare_colors: bool) -> None:
     with suppress(BudgetSpentError):
-        board = descent.run(goal)
-        if polishing and (losses := scored_losses(descent.grid, descent.tolerate, goal)):
-            for better in polish(
-                descent.grid, losses, descent.views, board, goal, descent.stream, descent.budget
+        state = descent.run(goal)
+        if spare_colors and (losses := scored_losses(descent.grid, descent.tolerate, goal)):
+            for better in raise_accuracy(
+                descent.grid,
+                losses,
+                descent.observations,
+                state,
+                goal,
+                descent.stream,
+                descent.budget,
             ):
                 descent.best = better
 
 
 @cache
-def _compile_kernels(polishing: bool) -> None:
+def _compile_kernels(spare_colors: bool) -> None:
     """Run a small search, so that compiling does not happen in the middle of the real one."""
     descent = Descent(Grid((8, 8), (2, 2)), 0, new_stream(0), Budget(None, effort=0.002))
-    _search(descent, 7, polishing)
+    _search(descent, 7, spare_colors)
 
 
 def _verified(descent: Descent, colors: int | None) -> Colors:
     """The best coloring as a map that uses all of its palette, checked without hashes."""
-    assert descent.best is not None
-    grid, reached, allowed = descent.grid, _count(descent.best), colors or limits.MAX_COLORS
+    grid, best = descent.grid, _best(descent)
+    reached, allowed = _count(best), colors or limits.MAX_COLORS
     if reached > allowed:
         raise NoCodeError(
             f"no code with {allowed} colors was found for the {grid}; the search reached "
             f"{reached}. Allow more colors, give it more seconds or effort, or try another seed"
         )
-    color_map = _fill_palette(descent.best, colors or reached).reshape(grid.size)
+    color_map = on_installed(grid, _fill_palette(best, colors or reached), NO_SENSOR).reshape(
+        grid.size
+    )
     if not holds(grid, color_map, descent.tolerate):
         raise RuntimeError(f"the map found for the {grid} failed its check; please report this")
     return color_map
+
+
+def _best(descent: Descent) -> Colors:
+    """The colors of the installed sensors in the best code so far."""
+    assert descent.best is not None
+    installed = descent.grid.installed
+    return descent.best if installed is None else descent.best[installed.ravel()]
 
 
 def _count(colors: Colors) -> int:

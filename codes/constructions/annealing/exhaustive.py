@@ -12,18 +12,19 @@ MAX_LOOKUPS = 50_000
 
 def ruled_out(grid: Grid, n_colors: int, tolerate: int) -> bool:
     """True if no code exists. False if one does, or if it would take too long to tell."""
-    if grid.n_sensors > MAX_SENSORS:
+    if grid.n_installed > MAX_SENSORS:
         return False
     cells = grid.positions()[:, None] + lattice(grid.block)
     sensors = np.ravel_multi_index(tuple(cells.T), grid.size, mode="wrap").T
+    sensors = np.unique(sensors, return_inverse=True)[1].reshape(sensors.shape)  # installed only
     blocks = [frozenset(block) for block in sensors.tolist()]
-    completed_by = [[b for b in blocks if max(b) == last] for last in range(grid.n_sensors)]
+    completed_by = [[b for b in blocks if max(b) == last] for last in range(grid.n_installed)]
     sizes = {grid.volume, grid.volume - tolerate}
     shown_by: dict[tuple[int, ...], list[frozenset[int]]] = {}
     lookups = 0
 
     def may_extend(colors: list[int]) -> bool:
-        if len(colors) == grid.n_sensors or lookups > MAX_LOOKUPS:
+        if len(colors) == grid.n_installed or lookups > MAX_LOOKUPS:
             return True
         # Renaming colors changes nothing, so they are brought in in order.
         choices = range(min(max(colors, default=-1) + 2, n_colors))

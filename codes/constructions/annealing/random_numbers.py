@@ -13,14 +13,14 @@ def new_stream(seed: int) -> Bits:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
-def many_below(stream: Bits, limit: int, count: int) -> Ints:
+def random_array(stream: Bits, limit: int, count: int) -> Ints:
     numbers = np.empty(count, dtype=np.int64)
     _fill(stream, limit, numbers)
     return numbers
 
 
 @inline_kernel
-def below(stream: Bits, limit: int) -> int:
+def random_below(stream: Bits, limit: int) -> int:
     """A number in 0..limit-1, for a limit of at most 2^32."""
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = stream[0]
@@ -30,10 +30,10 @@ def below(stream: Bits, limit: int) -> int:
 
 
 @inline_kernel
-def streak(stream: Bits, chance: int) -> int:
+def geometric(stream: Bits, chance: int) -> int:
     """The successes before a first failure: a Metropolis threshold, drawn before the move."""
     length = 0
-    while below(stream, CERTAIN) < chance:
+    while random_below(stream, CERTAIN) < chance:
         length += 1
     return length
 
@@ -41,4 +41,4 @@ def streak(stream: Bits, chance: int) -> int:
 @kernel
 def _fill(stream: Bits, limit: int, numbers: Ints) -> None:
     for index in range(len(numbers)):
-        numbers[index] = below(stream, limit)
+        numbers[index] = random_below(stream, limit)
