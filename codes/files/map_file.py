@@ -24,8 +24,8 @@ def read_map(path: Path, ndim: int | None = None) -> tuple[Colors, tuple[str, ..
     Names are numbered in alphabetical order. `ndim` is the number of axes the map must have.
     """
     table = Table(path)
-    palette = _Palette(table.numbers)
-    header = table.take_header(_is_header)
+    palette = Palette(table.numbers)
+    header = table.take_header(is_map_header)
     color_map = _long_form(table, header, palette) if header else _matrix(table, palette, ndim)
     if ndim not in (None, color_map.ndim):
         raise table.error(
@@ -63,7 +63,7 @@ def _csv_cell(name: str) -> str:
     return '"' + safe.replace('"', '""') + '"' if set(safe) & set(',;|"\t\r\n') else safe
 
 
-class _Palette:
+class Palette:
     """Turns cells into colors. The first cell decides between numbers and names."""
 
     def __init__(self, numbers: cells.Numbers) -> None:
@@ -99,11 +99,11 @@ class _Palette:
         return rank[color_map], names
 
 
-def _is_header(names: list[str]) -> bool:
+def is_map_header(names: list[str]) -> bool:
     return bool(headers.first_of(headers.COLOR, names)) and any(map(headers.is_axis, names))
 
 
-def _long_form(table: Table, header: Row, palette: _Palette) -> Colors:
+def _long_form(table: Table, header: Row, palette: Palette) -> Colors:
     line, names = header
     try:
         axes = headers.axis_names(names)
@@ -167,7 +167,7 @@ def _arrange(table: Table, sensors: Colors, colors: Colors, lines: Colors) -> Co
     return color_map.reshape(shape)
 
 
-def _matrix(table: Table, palette: _Palette, ndim: int | None) -> Colors:
+def _matrix(table: Table, palette: Palette, ndim: int | None) -> Colors:
     titled = _drop_titles(table)
     labeled = _drop_column_labels(table)
     line, first = table.head[0]
@@ -227,7 +227,7 @@ def _drop_column_labels(table: Table) -> bool:
     return len(table.head[0][1]) > 1
 
 
-def _lists_sensors(matrix: Colors, palette: _Palette) -> bool:
+def _lists_sensors(matrix: Colors, palette: Palette) -> bool:
     """Whether all columns but the last run through the points of a box."""
     if palette.names or len(matrix) < 4 or not 2 <= matrix.shape[1] <= limits.MAX_DIMENSIONS + 1:
         return False
@@ -237,7 +237,7 @@ def _lists_sensors(matrix: Colors, palette: _Palette) -> bool:
     return bool(is_box) and len(np.unique(points, axis=0)) == len(points)
 
 
-def _starts_with_header(matrix: Colors, palette: _Palette) -> bool:
+def _starts_with_header(matrix: Colors, palette: Palette) -> bool:
     top, rest = matrix[0], matrix[1:]
     if not palette.names:  # column numbers above a square
         return len(rest) == len(top) >= 4 and top.tolist() == list(range(len(top)))
