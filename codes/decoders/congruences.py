@@ -1,10 +1,12 @@
-"""Decoding a unitary braid code by congruences, one axis at a time.
+"""Decoding a residue code, and so a unitary braid code, by congruences, one axis at a time.
 
-Away from the seam, a color says that a lit sensor has the coordinate
-`phase + cycle * (turn mod q)`, where cycle = g * block width. Since g >= 2, phases fix where the
-seen sensors lie relative to each other, and the Chinese remainder theorem merges their turns.
-What fits is a run of adjacent coordinates that repeats at a fixed step. The few positions at the
-seam are tried one by one.
+Write a coordinate as x = j * m + a, where m is the block's width and a is the phase. Away from the
+seam, a sub-grid with offset o and period p shows the residue (j + [o < a]) mod p. So for each
+phase, every color seen is a congruence for j, and the Chinese remainder theorem merges them. What
+fits is at most one coordinate of each phase, repeating every m * lcm of the periods seen.
+
+The few positions at the seam are tried one by one. A block there can hold a color more than once,
+which makes it likelier to show that color: by the factor C(times held, times seen).
 """
 
 from typing import NamedTuple
@@ -13,192 +15,201 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codes.arrays import Colors, Ints
+from codes.decoders.remainders import Inverses, capped_product, merged, plan_merge
 from codes.kernels.compiled import inline_kernel, kernel
-from codes.kernels.integers import choose, gcd_and_inverse, split
+from codes.kernels.integers import choose, split, wrap
+from codes.kernels.intrinsics import stack_ints
 from codes.kernels.multisets import TIE, UNDECIDED, tally
+from codes.limits import MAX_BLOCK_VOLUME, MAX_DIMENSIONS
+
+Records = NDArray[np.void]
+
+# Positions below `interior` see nothing of the seam.
+AXIS = np.dtype([(name, np.int64) for name in ("width", "interior", "extent")])
+# What a color says on one axis. The period is 0 for a color that is found only at the seam.
+CLUE = np.dtype([(name, np.int64) for name in ("offset", "residue", "period")])
 
 _INTERIOR = -1
-_REMEMBERED = 1024
+_CACHED = 256
+# An axis has fewer seam positions than twice the block's width.
+_ROOM = 2 * MAX_BLOCK_VOLUME
+_ROOM_FOR_AXES = _ROOM * MAX_DIMENSIONS
 
 
 class Congruences(NamedTuple):
-    block: Ints
-    cycle: Ints
-    interior: Ints  # positions below this see nothing of the seam
-    extent: Ints
-    clues: Ints  # (colors, ndim, 3): phase, turn, q; q is 0 for a color found only at the seam
+    axes: Records  # (ndim,) of AXIS
+    clues: Records  # (colors, ndim) of CLUE
     seam_lit: NDArray[np.uint8]  # (colors, ndim, seam positions): rows of the block with the color
 
 
-class Workspace(NamedTuple):
+class _Fits(NamedTuple):
+    """What fits one observation. `starts` and `options` have `_ROOM` entries for each axis."""
+
     symbols: Ints
     counts: Ints
-    runs: Ints  # (ndim, 4): start, width, step, and the number of interior coordinates that fit
-    options: Ints  # (ndim, ...): _INTERIOR and the seam positions that fit
+    phases: Ints  # those still possible on the axis being solved
+    starts: Ints  # the interior coordinates below the step that fit, ascending
+    n_starts: Ints
+    step: Ints
+    n_interior: Ints
+    options: Ints  # _INTERIOR and the seam positions that fit
     n_options: Ints
-    picked: Ints
-    inverses: Ints  # remembered (Q, q, gcd, inverse)
-
-
-def workspace(code: Congruences, width: int) -> Workspace:
-    ndim, seam = code.seam_lit.shape[1:]
-    shapes = (width, width, (ndim, 4), (ndim, seam + 1), ndim, ndim, (_REMEMBERED, 4))
-    return Workspace(*(np.zeros(shape, dtype=np.int64) for shape in shapes))
+    picked: Ints  # the option in hand on each axis
 
 
 @inline_kernel
 def _solve_interior(
-    code: Congruences, work: Workspace, distinct: int, axis: int
-) -> tuple[int, int, int]:
-    """The run of coordinates that fits the colors: its start, width (0 if none fits) and step."""
-    if distinct == 0:
-        return 0, 1, 1
-    width, cycle, first = code.block[axis], code.cycle[axis], work.symbols[0]
-    anchor, turn, modulus = code.clues[first, axis, 0], 0, 1
-    lowest = highest = 0
+    code: Congruences, fits: _Fits, cache: Inverses, distinct: int, axis: int
+) -> int:
+    """Find an axis's `starts` and `step`; return how many interior coordinates fit."""
+    width, interior = code.axes[axis]["width"], code.axes[axis]["interior"]
+    span, modulus, base = split(interior - 1, width)[0] + 1, 1, axis * _ROOM
+    alive = min(width, interior)
+    for phase in range(alive):
+        fits.phases[phase], fits.starts[base + phase] = phase, 0
     for slot in range(distinct):
-        color = work.symbols[slot]
-        offset, q = code.clues[color, axis, 0] - anchor, code.clues[color, axis, 2]
-        carry = np.int64(offset <= -width) - np.int64(offset >= width)
-        offset += carry * cycle
-        lowest, highest = min(lowest, offset), max(highest, offset)
-        if q == 1:
+        clue = code.clues[fits.symbols[slot], axis]
+        period, kept = clue["period"], 0
+        if period == 0 or alive == 0:
+            return 0
+        if period == 1:
             continue
-        if q == 0:
-            return 0, 0, 1
-        wanted = code.clues[color, axis, 1] - carry
-        wanted += q * (np.int64(wanted < 0) - np.int64(wanted >= q))
-        if modulus == 1:
-            turn, modulus = wanted, q
-            continue
-        memo = (modulus * 31 + q) & (_REMEMBERED - 1)
-        if work.inverses[memo, 0] != modulus or work.inverses[memo, 1] != q:
-            work.inverses[memo, 0], work.inverses[memo, 1] = modulus, q
-            work.inverses[memo, 2], work.inverses[memo, 3] = gcd_and_inverse(modulus, q)
-        common, gap = work.inverses[memo, 2], wanted + q - split(turn, q)[1]
-        if common > 1:
-            gap, clash = split(gap, common)
-            if clash:
-                return 0, 0, 1
-            q = split(q, common)[0]
-        turn += modulus * split(gap * work.inverses[memo, 3], q)[1]
-        modulus *= q
-    if highest - lowest >= width:
-        return 0, 0, 1
-    step = modulus * cycle
-    start = turn * cycle + anchor + highest - width + 1
-    return start + step * (start < 0), width - (highest - lowest), step
+        merge = plan_merge(cache, modulus, period, span)
+        for number in range(alive):
+            phase = fits.phases[number]
+            residue = wrap(clue["residue"] + period - (clue["offset"] < phase), period)
+            j = merged(merge, fits.starts[base + number], residue)
+            fits.phases[kept], fits.starts[base + kept] = phase, j
+            kept += j * width + phase < interior
+        alive, modulus = kept, capped_product(modulus, merge.growth, span)
+    step, count = modulus * width, 0
+    for number in range(alive):
+        at = base + number
+        start = fits.starts[at] * width + fits.phases[number]
+        while at > base and fits.starts[at - 1] > start:
+            fits.starts[at] = fits.starts[at - 1]
+            at -= 1
+        fits.starts[at] = start
+        count += split(interior - 1 - start, step)[0] + 1
+    fits.n_starts[axis], fits.step[axis] = alive, step
+    return count
 
 
 @inline_kernel
-def _solve(code: Congruences, work: Workspace, row: Colors) -> int:
+def _solve(code: Congruences, fits: _Fits, cache: Inverses, row: Colors) -> int:
     """Fill in the options of every axis; return how many colors differ, or -1 if nothing fits."""
-    distinct = tally(row, work.symbols, work.counts)
-    for slot in range(distinct):
-        if work.symbols[slot] >= len(code.clues):
+    lit = 0
+    for color in row:
+        lit += color >= 0
+        if color >= len(code.clues) or lit > MAX_BLOCK_VOLUME:
             return -1
-    for axis in range(len(code.block)):
-        start, width, step = _solve_interior(code, work, distinct, axis)
-        whole, rest = split(code.interior[axis], step)
-        wrapped = max(start + width - step, 0)
-        count = whole * width + min(wrapped, rest) + max(min(start + width, rest) - start, 0)
-        work.runs[axis, 0], work.runs[axis, 1] = start, width
-        work.runs[axis, 2], work.runs[axis, 3] = step, count
-        work.options[axis, 0], work.picked[axis] = _INTERIOR, 0
-        options = np.int64(count > 0)
-        for seam in range(code.extent[axis] - code.interior[axis]):
+    distinct = tally(row, fits.symbols, fits.counts)
+    for axis in range(len(code.axes)):
+        fits.n_interior[axis] = _solve_interior(code, fits, cache, distinct, axis)
+        fits.options[axis * _ROOM], fits.picked[axis] = _INTERIOR, 0
+        options = np.int64(fits.n_interior[axis] > 0)
+        for seam in range(code.axes[axis]["extent"] - code.axes[axis]["interior"]):
             slot = 0
-            while slot < distinct and code.seam_lit[work.symbols[slot], axis, seam]:
+            while slot < distinct and code.seam_lit[fits.symbols[slot], axis, seam]:
                 slot += 1
             if slot == distinct:
-                work.options[axis, options] = seam
+                fits.options[axis * _ROOM + options] = seam
                 options += 1
         if options == 0:
             return -1
-        work.n_options[axis] = options
+        fits.n_options[axis] = options
     return distinct
 
 
 @inline_kernel
-def _weigh_picked(code: Congruences, work: Workspace, distinct: int) -> tuple[float, int]:
-    """The likelihood shared by the positions of the picked options, and how many they are."""
-    weight, count = 1.0, 1
-    for slot in range(distinct):
-        lit = 1
-        for axis in range(len(code.block)):
-            option = work.options[axis, work.picked[axis]]
-            if option != _INTERIOR:
-                lit *= code.seam_lit[work.symbols[slot], axis, option]
-        if lit > 1 or work.counts[slot] > 1:
-            weight *= choose(lit, work.counts[slot])
-    for axis in range(len(code.block)):
-        if work.options[axis, work.picked[axis]] == _INTERIOR:
-            count *= work.runs[axis, 3]
-    return weight, count
+def _picked(fits: _Fits, axis: int) -> int:
+    option: int = fits.options[axis * _ROOM + fits.picked[axis]]
+    return option
 
 
 @inline_kernel
-def _pick_next(work: Workspace) -> bool:
-    for axis in range(len(work.picked) - 1, -1, -1):
-        work.picked[axis] += 1
-        if work.picked[axis] < work.n_options[axis]:
+def _likelihood(code: Congruences, fits: _Fits, distinct: int) -> float:
+    """In how many ways each position of the picked options can show the observation."""
+    ways = 1.0
+    for slot in range(distinct):
+        lit = 1
+        for axis in range(len(code.axes)):
+            if _picked(fits, axis) != _INTERIOR:
+                lit *= code.seam_lit[fits.symbols[slot], axis, _picked(fits, axis)]
+        if lit > 1 or fits.counts[slot] > 1:
+            ways *= choose(lit, fits.counts[slot])
+    return ways
+
+
+@inline_kernel
+def _pick_next(fits: _Fits, ndim: int) -> bool:
+    for axis in range(ndim - 1, -1, -1):
+        fits.picked[axis] += 1
+        if fits.picked[axis] < fits.n_options[axis]:
             return True
-        work.picked[axis] = 0
+        fits.picked[axis] = 0
     return False
 
 
 @inline_kernel
-def _coordinate(code: Congruences, work: Workspace, axis: int, repeat: int, within: int) -> int:
-    """A coordinate of the picked option; (0, 0) is the lowest."""
-    option = work.options[axis, work.picked[axis]]
-    start, width, step = work.runs[axis, 0], work.runs[axis, 1], work.runs[axis, 2]
-    wrapped = max(start + width - step, 0)
-    inside = repeat * step + (within if within < wrapped else start + within - wrapped)
-    coordinate: int = inside if option == _INTERIOR else code.interior[axis] + option
-    return coordinate
+def _number(code: Congruences, fits: _Fits, member: int) -> int:
+    """The row-major number of one position of the picked options; they ascend with `member`."""
+    number, stride = 0, 1
+    for axis in range(len(code.axes) - 1, -1, -1):
+        x = code.axes[axis]["interior"] + _picked(fits, axis)
+        if _picked(fits, axis) == _INTERIOR:
+            member, place = split(member, fits.n_interior[axis])
+            repeat, start = split(place, fits.n_starts[axis])
+            x = repeat * fits.step[axis] + fits.starts[axis * _ROOM + start]
+        number += stride * x
+        stride *= code.axes[axis]["extent"]
+    return number
 
 
 @kernel
 def decode_rows(
-    code: Congruences, work: Workspace, seen: Colors, positions: Ints, candidates: Ints
+    code: Congruences, seen: Colors, positions: Ints, candidates: Ints, listed: Ints
 ) -> None:
-    """Decode the rows whose candidates are UNDECIDED."""
+    """Decode the rows whose candidates are UNDECIDED.
+
+    `listed` gets the row-major numbers of as many positions that fit the last of them as it holds.
+    """
+    ndim = len(code.axes)
+    cache = Inverses(stack_ints(_CACHED), stack_ints(_CACHED), stack_ints(_CACHED))
+    for at in range(_CACHED):
+        cache.keys[at] = 0
+    fits = _Fits(
+        symbols=stack_ints(MAX_BLOCK_VOLUME),
+        counts=stack_ints(MAX_BLOCK_VOLUME),
+        phases=stack_ints(MAX_BLOCK_VOLUME),
+        starts=stack_ints(_ROOM_FOR_AXES),
+        n_starts=stack_ints(MAX_DIMENSIONS),
+        step=stack_ints(MAX_DIMENSIONS),
+        n_interior=stack_ints(MAX_DIMENSIONS),
+        options=stack_ints(_ROOM_FOR_AXES),
+        n_options=stack_ints(MAX_DIMENSIONS),
+        picked=stack_ints(MAX_DIMENSIONS),
+    )
     for row in range(len(seen)):
         if candidates[row] != UNDECIDED:
             continue
-        distinct, total, heaviest = _solve(code, work, seen[row]), 0, 0.0
+        distinct, total, likeliest = _solve(code, fits, cache, seen[row]), 0, 0.0
         more = distinct >= 0
         while more:
-            weight, count = _weigh_picked(code, work, distinct)
-            total += count * (weight > 0)
-            if weight > heaviest * TIE:
-                heaviest = weight
-                for axis in range(len(code.block)):
-                    positions[row, axis] = _coordinate(code, work, axis, 0, 0)
-            more = _pick_next(work)
+            likelihood = _likelihood(code, fits, distinct)
+            count, better = int(likelihood > 0), likelihood > likeliest * TIE
+            for axis in range(ndim):
+                x = code.axes[axis]["interior"] + _picked(fits, axis)
+                if _picked(fits, axis) == _INTERIOR:
+                    x = fits.starts[axis * _ROOM]
+                    count *= fits.n_interior[axis]
+                if better:
+                    positions[row, axis], likeliest = x, likelihood
+            for member in range(min(count, len(listed) - total)):
+                listed[total + member] = _number(code, fits, member)
+            total += count
+            more = _pick_next(fits, ndim)
         candidates[row] = total
         if total == 0:
-            for axis in range(len(code.block)):
+            for axis in range(ndim):
                 positions[row, axis] = -1
-
-
-@kernel
-def list_fits(code: Congruences, work: Workspace, row: Colors, fits: Ints) -> int:
-    """Write the row-major numbers of as many fitting positions as `fits` holds."""
-    distinct, found = _solve(code, work, row), 0
-    more = distinct >= 0
-    while more:
-        weight, count = _weigh_picked(code, work, distinct)
-        for member in range(min(count * (weight > 0), len(fits) - found)):
-            rest, number, stride = member, 0, 1
-            for axis in range(len(code.block) - 1, -1, -1):
-                repeat = within = 0
-                if work.options[axis, work.picked[axis]] == _INTERIOR:
-                    rest, place = split(rest, work.runs[axis, 3])
-                    repeat, within = split(place, work.runs[axis, 1])
-                number += stride * _coordinate(code, work, axis, repeat, within)
-                stride *= code.extent[axis]
-            fits[found] = number
-            found += 1
-        more = _pick_next(work)
-    return found

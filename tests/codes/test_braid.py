@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from codes import Grid, InputError, braid, product, resolution, verify
 from codes.constructions.braids.line import LineBraid
-from codes.constructions.braids.unitary import UnitaryBraid, sub_grids
+from codes.constructions.braids.residue_code import UnitaryBraid, sub_grids
 from codes.kernels.compiled import LONG_BATCH
 
 

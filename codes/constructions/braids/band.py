@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
-from codes.constructions.braids.unitary import Table, UnitaryBraid, sub_grids
+from codes.constructions.braids.residue_code import Table, UnitaryBraid, sub_grids
 from codes.grid import Grid
 from codes.limits import MAX_DIMENSIONS, MAX_SENSORS
 
@@ -37,7 +37,7 @@ def with_band(grid: Grid, g: Sequence[int], regular_q: Table, band: Band) -> Uni
     in_band = set(range(len(classes))) - set(regular)
     for axis in axes if in_band else ():
         need = -(-(grid.size[axis] // grid.block[axis]) // g[axis])
-        blocks = _blocks_at_seams(grid, band, axis)
+        blocks = blocks_at_seams(grid, band, axis)
         for present in blocks:
             _lengthen(q[axis], present, in_band, need, palette)
         # What one block was given can make needless what an earlier one was.
@@ -50,7 +50,7 @@ def with_band(grid: Grid, g: Sequence[int], regular_q: Table, band: Band) -> Uni
 
 
 @lru_cache(maxsize=MAX_DIMENSIONS)
-def _blocks_at_seams(grid: Grid, band: Band, axis: int) -> list[list[int]]:
+def blocks_at_seams(grid: Grid, band: Band, axis: int) -> list[list[int]]:
     """The sub-grids that a block holds, for each way to lie across the other axes' seams."""
     numbers = {sub_grid: number for number, sub_grid in enumerate(sub_grids(grid, band))}
     views = [_seam_views(grid, other, banded) for other, banded in enumerate(band)]

@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 from codes.arrays import Colors, Ints
 from codes.code import Code, Collision, require_few_colors, whole_array
 from codes.constructions.product import renumbered
-from codes.decoders import coprime as coprime_decoder
+from codes.decoders import congruences, tabulated
 from codes.decoders import line as line_decoder
 from codes.decoders.block_index import index_blocks
-from codes.decoders.congruences import Congruences
 from codes.errors import InputError
 from codes.grid import Grid
 from codes.kernels.coloring import Coloring, periodic_coloring
@@ -154,30 +153,29 @@ class LineBraid(Code):
         )
 
     @cached_property
-    def _shares(self) -> coprime_decoder.Shares | None:
-        """A code whose sub-blocks are single sensors is a unitary braid, and has its fast path."""
-        width, g = self.grid.volume, math.gcd(*self.periods)
-        if max(self.sub_blocks) > 1 or g < 2:
+    def _tables(self) -> tabulated.Tables | None:
+        """A code whose sub-blocks are single sensors is a residue code, and has its fast path."""
+        if max(self.sub_blocks) > 1:
             return None
-        clues = np.zeros((self._first_symbol[-1] + 1, 1, 3), dtype=np.int64)
-        for strand, generator in enumerate(self.generators):
-            turn, phase = np.divmod(np.arange(len(generator)) * width + strand, width * g)
-            q = np.full_like(turn, len(generator) // g)
-            clues[self._first_symbol[strand] + generator, 0] = np.column_stack((phase, turn, q))
+        clues = np.zeros((self._first_symbol[-1] + 1, 1), dtype=congruences.CLUE)
+        for offset, generator in enumerate(self.generators):
+            symbols = self._first_symbol[offset] + generator
+            clues["offset"][symbols, 0], clues["period"][symbols, 0] = offset, len(generator)
+            clues["residue"][symbols, 0] = np.arange(len(generator))
         seam_blocks = self._decoder.seam_blocks
         seam_lit = np.zeros((self.n_colors, 1, len(seam_blocks)), dtype=np.uint8)
         for seam, colors in enumerate(seam_blocks):
             seam_lit[:, 0, seam] = np.bincount(colors, minlength=self.n_colors)
-        axis = np.array([[width], [width * g], [self._interior], self.grid.extent])
-        return coprime_decoder.shares_of(
-            Congruences._make((*axis, clues[self._symbols], seam_lit)),
+        axes = np.array([(self.grid.volume, self._interior, *self.grid.extent)], congruences.AXIS)
+        return tabulated.tabulate(
+            congruences.Congruences(axes, clues[self._symbols], seam_lit),
             np.searchsorted(self._symbols, self._first_symbol).tolist(),
         )
 
     def decode_into(self, seen: Colors, positions: Ints, candidates: Ints) -> None:
-        if not self._suits_fast_path(seen) or self._shares is None:
+        if not self._suits_fast_path(seen) or self._tables is None:
             candidates.fill(UNDECIDED)
-        elif not coprime_decoder.decode_rows(self._shares, seen, positions, candidates):
+        elif not tabulated.decode_rows(self._tables, seen, positions, candidates):
             return
         work = line_decoder.workspace(self._decoder, seen.shape[1])
         # A row can cost as much as the generators are long; short batches let an interrupt through.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from codes.code import require_few_colors
 from codes.constructions.braids.band import Band, leftover_rows, with_band
 from codes.constructions.braids.periods import Part, covers, deal, prime_powers, small_divisors
-from codes.constructions.braids.unitary import Table, UnitaryBraid, sub_grids
+from codes.constructions.braids.residue_code import Table, UnitaryBraid, sub_grids
 from codes.errors import InputError
 from codes.grid import Grid
 

@@ -1,4 +1,4 @@
-"""The unitary braid code in two or more dimensions, on a grid of any size."""
+"""Residue codes, of which the paper's unitary braid codes are a case, on a grid of any size."""
 
 import itertools
 import math
@@ -10,46 +10,45 @@ import numpy as np
 
 from codes.arrays import Colors, Ints
 from codes.code import Code, Collision, require_few_colors
-from codes.decoders import congruences as unitary_decoder
-from codes.decoders import coprime as coprime_decoder
+from codes.decoders import congruences, tabulated
 from codes.errors import InputError
 from codes.grid import Grid, lattice
 from codes.kernels.coloring import Coloring, periodic_coloring
 from codes.kernels.multisets import UNDECIDED
-from codes.limits import MAX_SENSORS
+from codes.limits import MAX_COLORS, MAX_SENSORS
 
 Table = Sequence[Sequence[int]]
+
+_NO_LIST = np.empty(0, dtype=np.int64)
 
 
 class Factor(NamedTuple):
     """How one sub-grid's color varies along one axis."""
 
-    residue: int  # its class: below the block's width, or past it for a row of the band
-    period: int  # g * q
+    offset: int  # its class: below the block's width, or past it for a row of the band
+    period: int
     values: int  # how many values of the period occur
     marked: bool  # whether its last row takes one more value
 
 
-class UnitaryBraid(Code):
-    """Sub-grid J holds the sensors congruent to J modulo the block, in colors of its own that
-    repeat every `g[axis] * q[axis][J]` of its rows.
+class ResidueCode(Code):
+    """Sub-grid s holds the sensors k congruent to s modulo the block. It has a palette of its own,
+    and colors k by its residues `(k[axis] // block[axis]) % periods[axis][s]`.
 
     Two things can change at the seam of a cyclic axis. `marks[axis]` lists sub-grids whose last
     row gets new colors, if the block's width divides the side. If it does not, `band[axis]` turns
     each leftover row into a class of its own, so that there are more sub-grids.
     """
 
-    kind = "braid"
+    kind = "residue"
 
-    def __init__(
-        self, grid: Grid, g: Sequence[int], q: Table, band: Sequence[bool], marks: Table
-    ) -> None:
-        self.grid, self.g, self.band = grid, tuple(g), tuple(band)
-        self.q = tuple(tuple(row) for row in q)
+    def __init__(self, grid: Grid, periods: Table, band: Sequence[bool], marks: Table) -> None:
+        self.grid, self.band = grid, tuple(band)
+        self.periods = tuple(tuple(row) for row in periods)
         self.marks = tuple(tuple(sorted(row)) for row in marks)
         self._check()
         self._factors = [
-            [self._factor(number, axis, residue) for axis, residue in enumerate(classes)]
+            [self._factor(number, axis, offset) for axis, offset in enumerate(classes)]
             for number, classes in enumerate(sub_grids(grid, self.band))
         ]
         self._shapes = [[f.values + f.marked for f in factors] for factors in self._factors]
@@ -58,39 +57,32 @@ class UnitaryBraid(Code):
 
     def _check(self) -> None:
         grid = self.grid
-        if {len(self.g), len(self.q), len(self.band), len(self.marks)} != {grid.ndim}:
-            raise InputError(f"g, q, band and marks must each have {grid.ndim} axes")
+        if {len(self.periods), len(self.band), len(self.marks)} != {grid.ndim}:
+            raise InputError(f"periods, band and marks must each have {grid.ndim} axes")
         count = len(sub_grids(grid, self.band))
         for axis, (side, width) in enumerate(zip(grid.size, grid.block, strict=True)):
-            if self.g[axis] < min(width, 2):
-                raise InputError(f"g must be at least 2, got {self.g[axis]}")
-            if len(self.q[axis]) != count or min(self.q[axis]) < 1:
+            if len(self.periods[axis]) != count or min(self.periods[axis]) < 1:
                 raise InputError(
-                    f"q must have {count} positive numbers on each axis, one for each sub-grid, "
-                    f"got {list(self.q[axis])}"
+                    f"periods must have {count} positive numbers on each axis, one for each "
+                    f"sub-grid, got {list(self.periods[axis])}"
                 )
-            if width * self.g[axis] * math.lcm(*self.q[axis]) > MAX_SENSORS:
-                raise InputError(f"the periods on axis {axis} would overflow 64-bit integers")
             marks = self.marks[axis]
             if self.band[axis] and not side % width:
                 raise InputError(f"axis {axis} of the {grid} has no leftover rows for a band")
             if marks and (side % width or side == width or not 0 <= marks[0] <= marks[-1] < count):
                 raise InputError(f"marks {list(marks)} do not suit axis {axis} of the {grid}")
 
-    def _factor(self, number: int, axis: int, residue: int) -> Factor:
-        side, width = self.grid.size[axis], self.grid.block[axis]
-        if residue >= width:
-            return Factor(residue, 1, 1, False)
-        marked = number in self.marks[axis]
-        rows = side // width if self.band[axis] else len(range(residue, side, width))
-        period = self.g[axis] * self.q[axis][number]
-        return Factor(residue, period, min(period, rows - marked), marked)
+    def _factor(self, number: int, axis: int, offset: int) -> Factor:
+        if offset >= self.grid.block[axis]:
+            return Factor(offset, 1, 1, False)
+        marked, period = number in self.marks[axis], self.periods[axis][number]
+        rows = rows_of(self.grid, axis, offset, self.band[axis])
+        return Factor(offset, period, min(period, rows - marked), marked)
 
     def parameters(self) -> dict[str, Any]:
         return {
-            "construction": "unitary",
-            "g": list(self.g),
-            "q": [list(row) for row in self.q],
+            "construction": "residue",
+            "periods": [list(row) for row in self.periods],
             "band": list(self.band),
             "marks": [list(row) for row in self.marks],
         }
@@ -111,11 +103,11 @@ class UnitaryBraid(Code):
     def _value_at(self, factor: Factor, axis: int, x: Ints) -> Ints:
         """A factor's value at each coordinate, or -1 where its sub-grid has no sensor."""
         width, body = self.grid.block[axis], self._body(axis)
-        if factor.residue >= width:
-            return np.where(x == body + factor.residue - width, 0, -1)
+        if factor.offset >= width:
+            return np.where(x == body + factor.offset - width, 0, -1)
         value = np.where(factor.marked & (x >= body), factor.values, x // width % factor.period)
         in_band = self.band[axis] & (x >= body)
-        return np.where((x % width == factor.residue) & ~in_band, value, -1)
+        return np.where((x % width == factor.offset) & ~in_band, value, -1)
 
     @cached_property
     def coloring(self) -> Coloring:
@@ -142,63 +134,103 @@ class UnitaryBraid(Code):
         return periodic_coloring(grid, grid.block, bodies, cycles)
 
     @cached_property
-    def _decoder(self) -> unitary_decoder.Congruences:
+    def _decoder(self) -> congruences.Congruences:
         require_few_colors(self.n_colors)
         grid, axes = self.grid, range(self.grid.ndim)
         interior = [self._interior(axis) for axis in axes]
         seams = [np.arange(interior[axis], grid.extent[axis]) for axis in axes]
         windows = [(seams[a][:, None] + np.arange(grid.block[a])) % grid.size[a] for a in axes]
-        clues = np.zeros((self.n_colors, grid.ndim, 3), dtype=np.int64)
+        clues = np.zeros((self.n_colors, grid.ndim), dtype=congruences.CLUE)
         seam_lit = np.zeros((self.n_colors, grid.ndim, max(map(len, seams))), dtype=np.uint8)
         for number, factors in enumerate(self._factors):
             colors = slice(self._first_color[number], self._first_color[number + 1])
             values = lattice(tuple(self._shapes[number]))
             for axis, factor in enumerate(factors):
-                width, value = grid.block[axis], values[:, axis]
-                turn, phase = np.divmod(value * width + factor.residue, width * self.g[axis])
-                periodic = (value < factor.values) & (factor.residue < width)
-                clues[colors, axis] = np.column_stack(
-                    (phase, turn, periodic * self.q[axis][number])
-                )
+                value, clue = values[:, axis], clues[colors, axis]
+                periodic = (value < factor.values) & (factor.offset < grid.block[axis])
+                clue["offset"], clue["residue"] = factor.offset, value
+                # A period longer than any palette never comes round, and nor does this one.
+                clue["period"] = periodic * min(factor.period, MAX_COLORS + 1)
                 shown = self._value_at(factor, axis, windows[axis])
                 lit = (shown == np.arange(self._shapes[number][axis])[:, None, None]).sum(axis=2)
                 seam_lit[colors, axis, : len(seams[axis])] = lit[value]
-        return unitary_decoder.Congruences(
-            np.array(grid.block),
-            np.multiply(grid.block, self.g),
-            np.array(interior),
-            np.array(grid.extent),
-            clues,
-            seam_lit,
-        )
+        sides = list(zip(grid.block, interior, grid.extent, strict=True))
+        return congruences.Congruences(np.array(sides, dtype=congruences.AXIS), clues, seam_lit)
 
     @cached_property
-    def _shares(self) -> coprime_decoder.Shares | None:
-        return coprime_decoder.shares_of(self._decoder, self._first_color)
+    def _tables(self) -> tabulated.Tables | None:
+        return tabulated.tabulate(self._decoder, self._first_color)
 
     def decode_into(self, seen: Colors, positions: Ints, candidates: Ints) -> None:
-        if not self._suits_fast_path(seen) or self._shares is None:
+        if not self._suits_fast_path(seen) or self._tables is None:
             candidates.fill(UNDECIDED)
-        elif not coprime_decoder.decode_rows(self._shares, seen, positions, candidates):
+        elif not tabulated.decode_rows(self._tables, seen, positions, candidates):
             return
-        work = unitary_decoder.workspace(self._decoder, seen.shape[1])
-        unitary_decoder.decode_rows(self._decoder, work, seen, positions, candidates)
+        congruences.decode_rows(self._decoder, seen, positions, candidates, _NO_LIST)
 
     def list_fits(self, row: Colors, limit: int) -> Ints:
-        fits = np.empty(limit, dtype=np.int64)
-        work = unitary_decoder.workspace(self._decoder, len(row))
-        return fits[: unitary_decoder.list_fits(self._decoder, work, row, fits)]
+        listed, count = np.empty(limit, dtype=np.int64), np.array([UNDECIDED])
+        position = np.empty((1, self.grid.ndim), dtype=np.int64)
+        congruences.decode_rows(self._decoder, row[None], position, count, listed)
+        return listed[: count[0]]
 
     def collisions_by_argument(self) -> list[Collision]:
         """A collision exists only if one exists between positions that differ on one axis.
 
-        It can then be slid along every axis until one of the two positions has, on each axis,
-        the coordinate 0 or one at the seam. Those positions are decoded.
+        It can then be slid back by whole blocks until one of the two positions is, on each axis,
+        in the first block or at the seam. Those positions are decoded.
         """
-        axes = range(self.grid.ndim)
-        probes = [[0, *range(self._interior(axis), self.grid.extent[axis])] for axis in axes]
-        mesh = np.meshgrid(*map(np.array, probes), indexing="ij")
+        mesh = np.meshgrid(*map(self._probes, range(self.grid.ndim)), indexing="ij")
         return self.collisions_among(np.stack(mesh, axis=-1).reshape(-1, self.grid.ndim))
+
+    def _probes(self, axis: int) -> Ints:
+        # Periods with a common factor show the phase, so a collision slides to any phase as well.
+        phases = self.grid.block[axis] if math.gcd(*self.periods[axis]) == 1 else 1
+        interior = self._interior(axis)
+        return np.array([*range(min(phases, interior)), *range(interior, self.grid.extent[axis])])
+
+
+class UnitaryBraid(ResidueCode):
+    """The paper's code: the residue code with periods `g[axis] * q[axis][s]`, where g >= 2."""
+
+    kind = "braid"
+
+    def __init__(
+        self, grid: Grid, g: Sequence[int], q: Table, band: Sequence[bool], marks: Table
+    ) -> None:
+        self.g, self.q = tuple(g), tuple(tuple(row) for row in q)
+        if {len(g), len(q), len(band), len(marks)} != {grid.ndim}:
+            raise InputError(f"g, q, band and marks must each have {grid.ndim} axes")
+        count = len(sub_grids(grid, band))
+        for axis, width in enumerate(grid.block):
+            if g[axis] < min(width, 2):
+                raise InputError(f"g must be at least 2, got {g[axis]}")
+            if len(q[axis]) != count or min(q[axis]) < 1:
+                raise InputError(
+                    f"q must have {count} positive numbers on each axis, one for each sub-grid, "
+                    f"got {list(q[axis])}"
+                )
+            if width * g[axis] * math.lcm(*q[axis]) > MAX_SENSORS:
+                raise InputError(f"the periods on axis {axis} would overflow 64-bit integers")
+        periods = [[factor * value for value in row] for factor, row in zip(g, q, strict=True)]
+        super().__init__(grid, periods, band, marks)
+
+    def parameters(self) -> dict[str, Any]:
+        return {
+            "construction": "unitary",
+            "g": list(self.g),
+            "q": [list(row) for row in self.q],
+            "band": list(self.band),
+            "marks": [list(row) for row in self.marks],
+        }
+
+
+def rows_of(grid: Grid, axis: int, offset: int, banded: bool) -> int:
+    """How many rows a sub-grid with this offset has along an axis."""
+    side, width = grid.size[axis], grid.block[axis]
+    if offset >= width:
+        return 1
+    return side // width if banded else len(range(offset, side, width))
 
 
 def sub_grids(grid: Grid, band: Sequence[bool]) -> list[tuple[int, ...]]:

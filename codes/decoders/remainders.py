@@ -1,0 +1,65 @@
+"""The Chinese remainder theorem for moduli that need not be coprime, one congruence at a time.
+
+Let j = r (mod M) hold so far, and j = w (mod p) be added. With d = gcd(M, p), both hold only if d
+divides w - r, and then j = r + M * t (mod M * p/d), where t = (w - r)/d * (M/d)^-1 (mod p/d).
+
+Only solutions below a `span` are wanted. A modulus that reaches the span leaves one candidate, so
+it is held there and later congruences are merely tested. Nothing overflows, however large the lcm,
+if the span is below 2^53 and the periods are below 2^24.
+"""
+
+from typing import NamedTuple
+
+from codes.arrays import Ints
+from codes.kernels.compiled import inline_kernel
+from codes.kernels.integers import gcd_and_inverse, split, unsigned, wrap
+
+
+class Inverses(NamedTuple):
+    """A cache of the extended Euclidean algorithm. Its length is a power of two; keys start 0."""
+
+    keys: Ints
+    gcds: Ints
+    inverses: Ints
+
+
+class Merge(NamedTuple):
+    """What adding a congruence modulo `period` takes, whatever its residue."""
+
+    modulus: int
+    period: int
+    span: int
+    gcd: int
+    inverse: int
+    growth: int  # the factor by which the modulus grows
+
+
+@inline_kernel
+def capped_product(a: int, b: int, cap: int) -> int:
+    return cap if float(a) * b >= cap else a * b
+
+
+@inline_kernel
+def plan_merge(cache: Inverses, modulus: int, period: int, span: int) -> Merge:
+    rest = 0 if modulus >= span else split(modulus, period)[1]
+    if rest == 0:
+        return Merge(modulus, period, span, period, 0, 1)
+    key, at = rest << 24 | period, unsigned((period * 97 + rest) & (len(cache.keys) - 1))
+    if cache.keys[at] != key:
+        cache.keys[at] = key
+        cache.gcds[at], cache.inverses[at] = gcd_and_inverse(rest, period)
+    gcd = cache.gcds[at]
+    return Merge(modulus, period, span, gcd, cache.inverses[at], split(period, gcd)[0])
+
+
+@inline_kernel
+def merged(merge: Merge, solution: int, residue: int) -> int:
+    """The least j that also has 0 <= `residue` < period, or the span if there is none below it."""
+    gap = wrap(residue + merge.period - split(solution, merge.period)[1], merge.period)
+    if gap == 0:
+        return solution
+    gap, clash = split(gap, merge.gcd)
+    if clash:
+        return merge.span
+    turns = split(gap * merge.inverse, merge.growth)[1]
+    return min(solution + capped_product(merge.modulus, turns, merge.span), merge.span)
