@@ -5,6 +5,7 @@ After *Color Multiset Codes based on Sunmao Construction* by W. S. Wong, C. S. C
 
 from codes.code import Code, Decoded
 from codes.constructions.braids.request import braid
+from codes.constructions.braids.residue_design import residue
 from codes.constructions.product import product
 from codes.constructions.search import search
 from codes.constructions.stored_map import from_map
@@ -30,6 +31,7 @@ __all__ = [
     "load_floor",
     "product",
     "repetitive",
+    "residue",
     "resolution",
     "search",
     "sunmao",

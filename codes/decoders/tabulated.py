@@ -240,7 +240,7 @@ def _row_decoder(
                     factor = tables.coefficients.flat[unsigned(key * columns + term["column"])]
                     weighted += unsigned(factor) * term["residue"]
                 subset, width = tables.subsets.flat[unsigned(key)], block[axis]
-                start: int = np.int64(weighted % unsigned(subset["modulus"])) * width  # type: ignore[assignment]
+                start = np.int64(weighted % unsigned(subset["modulus"])) * width
                 first, count = _NOWHERE, 0
                 for phase in range(width):
                     clash = 0
@@ -249,7 +249,7 @@ def _row_decoder(
                         pairs = tables.phase_pairs.flat[unsigned(at)]
                         clash |= pairs & ~(allowed[word] | allowed[word] >> 1)
                     shift = tables.shifts.flat[unsigned(key * widest + phase)]
-                    x = wrap(shift + start, subset["modulus"] * width)
+                    x = wrap(shift + start, subset["modulus"] * width)  # type: ignore[arg-type]
                     count += (subset["whole"] + (x < subset["rest"])) * (clash == 0)
                     first = min(first, x | _NOWHERE * (clash != 0))
                 doubt |= subset["unsure"]
