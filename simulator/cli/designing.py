@@ -18,12 +18,14 @@ def design(
     size: options.Size,
     block: options.Block,
     flat: options.Flat = False,
-    kind: Annotated[str, Option(metavar="NAME", help="braid, product or search.")] = "braid",
+    kind: Annotated[
+        str, Option(metavar="NAME", help="braid, residue, product or search.")
+    ] = "braid",
     colors: Annotated[
-        int | None, Option(metavar="K", min=1, help="The palette: a search uses all of it.")
+        int | None, Option(metavar="K", min=1, help="The palette: search and residue spend it.")
     ] = None,
     tolerate: Annotated[
-        int, Option(metavar="E", min=0, help="Missing symbols to survive (search, 1-D braid).")
+        int, Option(metavar="E", min=0, help="Losses to survive (residue, search, 1-D braid).")
     ] = 0,
     seconds: Annotated[float, Option(metavar="S", help="How long a search may take.")] = 10,
     seed: Annotated[int, Option(metavar="N", min=0, help="The seed of a search.")] = 0,
@@ -41,7 +43,7 @@ def design(
     from codes.grid import require_enumerable
 
     grid = options.make_grid(size, block, flat)
-    kind = options.choice("--kind", kind, ("braid", "product", "search"))
+    kind = options.choice("--kind", kind, ("braid", "residue", "product", "search"))
     paths = {"--out": out, "--map": map_path, "--picture": picture}
     for option, path in paths.items():
         if path:
@@ -74,17 +76,21 @@ def design(
 
 
 def _construct(grid: "Grid", kind: str, colors: int | None, tolerate: int) -> "Code":
-    from codes import InputError, NoCodeError, braid, product
+    from codes import InputError, NoCodeError, braid, product, residue
 
     if kind == "product" and tolerate:
-        raise InputError("--tolerate needs --kind search, or a braid code in one dimension")
+        raise InputError(
+            "--tolerate needs --kind residue or search, or a braid code in one dimension"
+        )
     if colors is not None and colors < grid.lower_bound:
         raise NoCodeError(f"the {grid} needs at least {grid.lower_bound} colors, got {colors}")
+    if kind == "residue":
+        return residue(grid, tolerate, colors)
     code = braid(grid, tolerate=tolerate) if kind == "braid" else product(grid)
     if colors is not None and code.n_colors > colors:
         raise NoCodeError(
             f"the {kind} code needs {code.n_colors} colors, more than --colors {colors}; "
-            "try --kind search"
+            "try --kind residue or search"
         )
     return code
 

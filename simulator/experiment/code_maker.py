@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from codes import Code, Grid, InputError, braid, load, product, search, verify
+from codes import Code, Grid, InputError, braid, load, product, residue, search, verify
 from codes.constructions.stored_map import in_hue_order
 from codes.files.code_file import code_text
 from codes.grid import by, require_enumerable
@@ -57,6 +57,8 @@ class CodeMaker:
                 include={"g", "q", "sub_blocks", "c", "generators", "tolerate"}
             )
             return braid(grid, **shape)
+        if given.kind == "residue":
+            return residue(grid, given.tolerate, given.colors)
         if given.path:
             return self._load(self._base / given.path, grid)
         require_enumerable(grid, f"simulating a {given.kind} code")
@@ -77,7 +79,7 @@ class CodeMaker:
         code = load(path, grid.block, grid.topology)
         if code.grid != grid:
             raise InputError(f"{path} is {by(code.grid.size)}, but grid.size is {by(grid.size)}")
-        if code.kind != "braid":
+        if code.kind not in ("braid", "residue"):
             require_enumerable(grid, f"simulating a {code.kind} code")
         for pair in verify(code).collisions[:1]:
             first, second = map(spell_position, pair)

@@ -45,7 +45,7 @@ def braid(
     given = [name for name, value in shape.items() if value is not None]
     if grid.ndim > 1 and (tolerate or set(given) - {"g", "q"}):
         name = "tolerate" if tolerate else given[-1]
-        advice = "; in more dimensions use a searched code" if tolerate else ""
+        advice = "; in more dimensions use a residue or a searched code" if tolerate else ""
         raise InputError(f"{name} applies to 1-D braid codes only{advice}")
     if tolerate and given:
         raise InputError(f"tolerate chooses the parameters itself; leave out {', '.join(given)}")
