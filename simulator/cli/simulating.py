@@ -12,6 +12,9 @@ from simulator.cli.terminal import progress_meter, say, show_table, tell
 if TYPE_CHECKING:
     from simulator.scenario.loading import Scenario
 
+_KINDS = ("braid", "residue", "product", "search")
+_CODE_CHOICE = ("code", "code.kind", "code.path", "code.colors")
+
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The results folder. Default: results/NAME.")
 ]
@@ -54,8 +57,13 @@ def compare(
     size: options.Size = "24x24",
     block: options.Block = "2",
     codes: Annotated[
-        str, Option(metavar="A,B", help="Among braid, product, search and paths of code files.")
-    ] = "braid,product",
+        str | None,
+        Option(
+            metavar="A,B",
+            help="Among braid, residue, product, search and paths of code files. "
+            "Default: braid,product; with --colors, all four kinds.",
+        ),
+    ] = None,
     fault: Annotated[str, Option(metavar="NAME", help="dead, erasure or missing.")] = "dead",
     decoder: Annotated[
         str, Option(metavar="NAME", help="snapshot, filter or smoother.")
@@ -64,10 +72,14 @@ def compare(
     out: Out = None,
     overrides: options.Overrides = None,
     workers: options.Workers = None,
+    colors: Annotated[
+        int | None, Option(metavar="K", min=1, help="Give every kind this budget of colors.")
+    ] = None,
 ) -> None:
     """Compare codes under LED failures; no file is needed."""
     from dataclasses import replace
 
+    from codes import InputError, NoCodeError
     from simulator.scenario.loading import load_scenario
 
     grid = options.make_grid(size, block, flat)
@@ -82,30 +94,46 @@ def compare(
         "grid": {"size": grid.size, "block": grid.block, "topology": grid.topology},
         "objects": {"motion": "jump" if decoder == "snapshot" else "walk"},
         "observer": {"decoder": decoder},
-        "sweep": _code_sweep(codes) | {f"faults.{fault}": rates},
     }
-    scenario = replace(load_scenario(tables, _parsed(overrides)), name="compare", source="compare")
-    _run_and_show(scenario, out, workers, None)
+    changes, out = _parsed(overrides), out or Path("results/compare")
+
+    def comparing(kinds: dict[str, str]) -> "Scenario":
+        sweep = {"sweep": _code_sweep(kinds) | {f"faults.{fault}": rates}}
+        spent = colors and {"residue", "search"} & set(kinds.values())
+        budget = {"code": {"colors": colors}} if spent else {}
+        loaded = load_scenario(tables | budget | sweep, changes)
+        return replace(loaded, name="compare", source="compare")
+
+    usual = ",".join(_KINDS) if colors else "braid,product"
+    kinds = _kinds_by_name(usual if codes is None else codes)
+    if colors:
+        from simulator.cli.color_budget import codes_over_budget
+
+        if clash := sorted(key for key in changes if key.removeprefix("sweep.") in _CODE_CHOICE):
+            raise InputError(f"--colors cannot be used with --set {clash[0]}; leave one out")
+        left_out = codes_over_budget(comparing(kinds), colors, out, named=codes is not None)
+        kinds = {name: kind for name, kind in kinds.items() if name not in left_out}
+        if not kinds:
+            raise NoCodeError(f"no code fits in --colors {colors} on the {grid}")
+    _run_and_show(comparing(kinds), out, workers, None)
 
 
-def _code_sweep(codes: str) -> dict[str, list[Any]]:
+def _kinds_by_name(codes: str) -> dict[str, str]:
+    """The kind of each code in the value of --codes. A file goes by its path."""
     from codes import InputError
 
-    names = [name.strip() for name in codes.split(",") if name.strip()]
-    kinds = [
-        "file"
-        if Path(name).suffix
-        else options.choice("--codes", name, ("braid", "product", "search"))
-        for name in names
-    ]
+    given = [name.strip() for name in codes.split(",") if name.strip()]
+    names = [n if Path(n).suffix else options.choice("--codes", n, _KINDS) for n in given]
     if len({name.lower() for name in names}) < max(len(names), 1):
         raise InputError(f'--codes must name each code once, such as braid,product, got "{codes}"')
-    if "file" not in kinds:
-        return {"code.kind": kinds}
-    pairs = zip(kinds, names, strict=True)
-    return {
-        "code": [{"kind": k} | ({"path": n, "label": n} if k == "file" else {}) for k, n in pairs]
-    }
+    return {name: name if name in _KINDS else "file" for name in names}
+
+
+def _code_sweep(kinds: dict[str, str]) -> dict[str, list[Any]]:
+    if "file" not in kinds.values():
+        return {"code.kind": list(kinds)}
+    files = {name: {"path": name, "label": name} for name in kinds if kinds[name] == "file"}
+    return {"code": [{"kind": kind} | files.get(name, {}) for name, kind in kinds.items()]}
 
 
 def plot(
