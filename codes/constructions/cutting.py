@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 from codes.code import Code
 from codes.constructions.stored_map import TableCode
+from codes.errors import InputError
 from codes.grid import Grid
 from codes.kernels.coloring import Coloring
 
@@ -33,6 +34,20 @@ class CutCode(TableCode):
 
     def parameters(self) -> dict[str, Any]:
         return self.whole.parameters()
+
+
+def on_floor(code: Code, grid: Grid) -> Code:
+    """A `code` that was made for the floor of `grid`, or one for its rectangle, cut to it."""
+    if code.grid == grid:
+        return code
+    if code.grid == grid.rectangle:
+        return CutCode(grid, code)
+    made_for = f"a {code.grid}"
+    if floor := code.grid.floor:
+        made_for = f"another floor ({code.grid}, spacing {floor.spacing:g} m)"
+    raise InputError(
+        f"the code is for {made_for}, not for this {grid}; check the plan, spacing and block"
+    )
 
 
 def cut_to_floor(construct: Constructor) -> Constructor:

@@ -8,10 +8,11 @@ from pathlib import Path
 from pydantic import BaseModel, StrictInt, ValidationError
 
 from codes.code import Code, require_few_colors
-from codes.constructions.cutting import CutCode
+from codes.constructions.cutting import CutCode, on_floor
 from codes.constructions.stored_map import MapCode
 from codes.errors import InputError, naming
 from codes.files.code_format import FORMAT, VERSION
+from codes.files.floor_map import read_floor_map
 from codes.files.floor_record import FloorRecord
 from codes.files.map_file import read_map
 from codes.files.parameters import Kind, Numbers, Parameters, build
@@ -75,6 +76,8 @@ def load(
     path: str | PathLike[str],
     block: int | Sequence[int] | None = None,
     topology: Topology | None = None,
+    *,
+    floor: Grid | None = None,
 ) -> Code:
     """Read a code file or a color map. What it holds may have collisions: see `verify`.
 
@@ -82,19 +85,43 @@ def load(
         path: A code file (JSON), or a color map (CSV).
         block: The sensors that an object lights. A map needs it; a code file must agree with it.
         topology: A map is cyclic unless this says "flat"; a code file must agree with it.
+        floor: A grid from `load_floor`, which the map of a floor needs. It gives the block too.
+            A code or map for the whole rectangle round it is cut to it.
     """
     path = Path(path)
     widths = None if block is None else whole_numbers("block", block)
+    if floor is not None and not (isinstance(floor, Grid) and floor.floor):
+        raise InputError(f"floor must be a grid that load_floor made, got {floor!r}")
+    if floor:
+        _require_agreement("the plan was read for", floor, widths, topology)
     text = read_text(path)
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         with naming(path):
             code = parse_code(text)
-            if widths not in (None, code.grid.block) or topology not in (None, code.grid.topology):
-                asked = ", ".join(filter(None, [f"block {by(widths)}" if widths else "", topology]))
-                raise InputError(f"the code is for a {code.grid}, not for {asked}")
-            return code
+            _require_agreement("the code is for", code.grid, widths, topology)
+            return on_floor(code, floor) if floor else code
+    if floor:
+        colors, names = read_floor_map(path, floor)
+        with naming(path):
+            return MapCode(floor, colors, "file", names)
     if widths is None:
         raise InputError(f"{path}: a color map does not say what the block is; give one, like 2x2")
-    colors, names = read_map(path, len(widths))
+    try:
+        colors, names = read_map(path, len(widths))
+    except InputError as error:
+        if "x_m" not in text.partition("\n")[0]:
+            raise
+        raise InputError(
+            f"{error}. The map of a floor opens only with its plan (--floor and --spacing); "
+            "its code.json needs neither"
+        ) from None
     with naming(path):
         return MapCode(Grid(colors.shape, widths, topology or "cyclic"), colors, "file", names)
+
+
+def _require_agreement(
+    subject: str, grid: Grid, block: tuple[int, ...] | None, topology: Topology | None
+) -> None:
+    if block not in (None, grid.block) or topology not in (None, grid.topology):
+        asked = ", ".join(filter(None, [f"block {by(block)}" if block else "", topology]))
+        raise InputError(f"{subject} a {grid}, not for {asked}")

@@ -71,10 +71,22 @@ def load_floor(
     Grid(widths, widths, "flat")  # refuses a block past the limit before the plan is read
     spacing = _length("spacing", spacing)
     resolution = None if resolution is None else _length("resolution", resolution)
-    is_ros_map = path.suffix.lower() in (".yaml", ".yml")
-    plan = _read_ros_map(path, resolution) if is_ros_map else _read_picture(path, resolution)
+    plan = (_read_ros_map if _is_ros_map(path) else _read_picture)(path, resolution)
     with naming(path):
         return place_sensors(plan, spacing, widths)
+
+
+def plan_files(path: Path) -> list[Path]:
+    """The files that make up the plan at `path`: itself, and the image that a ROS map names."""
+    if not _is_ros_map(path):
+        return [path]
+    text = read_text(path)
+    with naming(path):
+        return [path, path.parent / _parse(text).image]
+
+
+def _is_ros_map(path: Path) -> bool:
+    return path.suffix.lower() in (".yaml", ".yml")
 
 
 def _length(name: str, given: object) -> float:
@@ -103,8 +115,8 @@ def _read_ros_map(path: Path, resolution: float | None) -> Plan:
     """Only what the map knows to be free is floor: unknown space counts as wall.
 
     A pixel whose colors average x is occupied with chance p = (255 - x) / 255, or x / 255 with
-    `negate`, or x / 100 in raw mode. It is free if it is opaque and p < free_thresh. The modes
-    trinary and scale differ only on the pixels that are not free.
+    `negate`; in raw mode, which ignores `negate`, p = x / 100. It is free if it is opaque and
+    p < free_thresh. The modes trinary and scale differ only on the pixels that are not free.
     """
     text = read_text(path)
     with naming(path):

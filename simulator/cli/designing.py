@@ -12,12 +12,17 @@ if TYPE_CHECKING:
     from codes import Code, Grid
 
 _QUICK_LOSS_SYMBOLS = 2**21
+_COLORS_PER_LINE = 4
 
 
 def design(
-    size: options.Size,
+    *,
+    size: options.Size = None,
     block: options.Block,
     flat: options.Flat = False,
+    floor: options.FloorPlan = None,
+    spacing: options.Spacing = None,
+    resolution: options.Resolution = None,
     kind: Annotated[
         str, Option(metavar="NAME", help="braid, residue, product or search.")
     ] = "braid",
@@ -37,12 +42,14 @@ def design(
         Path | None, Option(metavar="map.png", help="Draw the map, as PNG, PDF or SVG.")
     ] = None,
 ) -> None:
-    """Make a code for a grid."""
+    """Make a code for a grid or a floor plan."""
     from codes import InputError
     from codes.errors import naming
+    from codes.files.floor_plan import plan_files
     from codes.grid import require_enumerable
 
-    grid = options.make_grid(size, block, flat)
+    plan = options.plan(floor, spacing, resolution)
+    grid = options.make_grid(size, block, flat, plan)
     kind = options.choice("--kind", kind, ("braid", "residue", "product", "search"))
     paths = {"--out": out, "--map": map_path, "--picture": picture}
     for option, path in paths.items():
@@ -50,6 +57,8 @@ def design(
             options.require_writable(
                 option, path, (".png", ".pdf", ".svg") * (option == "--picture")
             )
+            if floor and path.exists() and any(map(path.samefile, plan_files(floor))):
+                raise InputError(f"{option} {path}: this is the floor plan; choose another name")
     written = [path for path in paths.values() if path]
     if len({path.resolve() for path in written}) < len(written):
         raise InputError("--out, --map and --picture must be different files")
@@ -62,11 +71,14 @@ def design(
     else:
         code = _construct(grid, kind, colors, tolerate)
     _write(code, out, map_path, picture)
-    say(
-        f"{code.kind} code on a {grid}: {code.n_colors:,} colors (lower bound {grid.lower_bound:,})"
-    )
+    palette = f"{code.colors_used:,} colors (lower bound {grid.lower_bound:,})"
+    say(f"{code.kind} code on a {grid}: {palette}")
     for line in [*remarks, *filter(None, [code.guarantee])]:
         say(line)
+    if grid.floor:
+        for line in grid.floor.notes:
+            say(line)
+        _say_leds_to_buy(code)
     if not interrupted:
         _say_resolutions(code, _resolutions(code, _QUICK_LOSS_SYMBOLS))
     advice = "Nothing was saved; add --out code.json, --map map.csv or --picture map.png"
@@ -87,9 +99,9 @@ def _construct(grid: "Grid", kind: str, colors: int | None, tolerate: int) -> "C
     if kind == "residue":
         return residue(grid, tolerate, colors)
     code = braid(grid, tolerate=tolerate) if kind == "braid" else product(grid)
-    if colors is not None and code.n_colors > colors:
+    if colors is not None and code.colors_used > colors:
         raise NoCodeError(
-            f"the {kind} code needs {code.n_colors} colors, more than --colors {colors}; "
+            f"the {kind} code needs {code.colors_used} colors, more than --colors {colors}; "
             "try --kind residue or search"
         )
     return code
@@ -122,6 +134,7 @@ def _search(
 
 
 def _write(code: "Code", out: Path | None, map_path: Path | None, picture: Path | None) -> None:
+    from codes.files.floor_map import write_floor_map
     from codes.files.map_file import write_map
     from codes.files.saving import replacing
 
@@ -129,12 +142,24 @@ def _write(code: "Code", out: Path | None, map_path: Path | None, picture: Path 
         code.save(out)
     if map_path:
         with replacing(map_path) as draft:
-            write_map(draft, code.color_map())
+            if code.grid.floor:
+                write_floor_map(draft, code.color_map(), code.grid.floor)
+            else:
+                write_map(draft, code.color_map())
     if picture:
         from simulator.report.maps import map_figure
         from simulator.report.style import save
 
         save(map_figure(code), picture)
+
+
+def _say_leds_to_buy(code: "Code") -> None:
+    counts = {color: count for color, count in enumerate(code.color_counts().tolist()) if count}
+    say(f"LEDs to buy, {sum(counts.values()):,} in all:")
+    digits = len(str(max(counts))), len(f"{max(counts.values()):,}")
+    entries = [f"color {color:{digits[0]}}: {n:{digits[1]},}" for color, n in counts.items()]
+    for start in range(0, len(entries), _COLORS_PER_LINE):
+        print("  " + "    ".join(entries[start : start + _COLORS_PER_LINE]))
 
 
 def _resolutions(code: "Code", budget: int) -> dict[int, float]:
@@ -157,6 +182,9 @@ def verify(
     code: options.CodeFile,
     block: options.MapBlock = None,
     flat: options.Flat = False,
+    floor: options.FloorPlan = None,
+    spacing: options.Spacing = None,
+    resolution: options.Resolution = None,
     as_json: Annotated[bool, Option("--json", help="Answer in JSON.")] = False,
 ) -> None:
     """Check that a code or map tells all positions apart."""
@@ -166,11 +194,12 @@ def verify(
     import codes
     from codes.verification import spell_position
 
-    loaded = options.load_code(code, block, flat)
+    loaded = options.load_code(code, block, flat, options.plan(floor, spacing, resolution))
     grid, verdict = loaded.grid, codes.verify(loaded)
     resolutions = _resolutions(loaded, 8 * _QUICK_LOSS_SYMBOLS) if verdict.distinguishable else {}
     if as_json:
-        print(json.dumps(asdict(verdict) | asdict(grid) | {"resolution": resolutions}))
+        counts = {"sensors": grid.n_installed, "positions": grid.n_positions} if grid.floor else {}
+        print(json.dumps(asdict(verdict) | asdict(grid) | counts | {"resolution": resolutions}))
     else:
         answer = "distinguishable" if verdict.distinguishable else "NOT distinguishable"
         say(f"{code}: {answer} on a {grid} (checked by {verdict.method})")

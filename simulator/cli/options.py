@@ -1,17 +1,28 @@
 """Options that several commands share, and the reading of their values."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Argument, Option
 
 if TYPE_CHECKING:
     from codes import Code, Grid
 
-Size = Annotated[str, Option(metavar="24x24", help="Sensors on each axis.")]
+Size = Annotated[str | None, Option(metavar="24x24", help="Sensors on each axis.")]
 Block = Annotated[str, Option(metavar="2x2", help="Sensors that an object lights on each axis.")]
 Flat = Annotated[bool, Option("--flat", help="The grid has edges; by default it wraps round.")]
+FloorPlan = Annotated[
+    Path | None,
+    Option("--floor", metavar="PLAN", help="A ROS map (.yaml), or a picture where dark is wall."),
+]
+Spacing = Annotated[
+    float | None, Option(metavar="METERS", help="The distance between the sensors of a floor.")
+]
+Resolution = Annotated[
+    float | None, Option(metavar="METERS", help="The side of a pixel, if the floor is a picture.")
+]
 CodeFile = Annotated[Path, Argument(metavar="CODE", help="A code.json, or a color map in CSV.")]
 MapBlock = Annotated[str | None, Option(metavar="2x2", help="The block; a color map needs it.")]
 ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file in TOML.")]
@@ -42,19 +53,60 @@ def choice(option: str, text: str, choices: tuple[str, ...]) -> str:
     return word
 
 
-def make_grid(size: str, block: str, flat: bool) -> "Grid":
-    """A block of one number has that width on every axis."""
-    from codes import Grid
+class Plan(NamedTuple):
+    """What --floor, --spacing and --resolution ask for."""
 
+    path: Path
+    spacing: float
+    resolution: float | None
+
+    def grid(self, block: Sequence[int]) -> "Grid":
+        from codes import load_floor
+
+        return load_floor(self.path, self.spacing, block, self.resolution)
+
+    def settings(self) -> dict[str, object]:
+        """The same, as keys of a scenario's [grid]."""
+        scale = {} if self.resolution is None else {"resolution": self.resolution}
+        return {"floor": str(self.path), "spacing": self.spacing, **scale}
+
+
+def plan(floor: Path | None, spacing: float | None, resolution: float | None) -> Plan | None:
+    """The values of --floor, --spacing and --resolution together; None without a floor."""
+    from codes import InputError
+
+    if floor is None:
+        if spacing is not None or resolution is not None:
+            raise InputError(f"{'--resolution' if spacing is None else '--spacing'} needs --floor")
+        return None
+    if spacing is None:
+        raise InputError("--floor needs --spacing, the distance between sensors in meters")
+    return Plan(floor, spacing, resolution)
+
+
+def make_grid(size: str | None, block: str, flat: bool, plan: Plan | None = None) -> "Grid":
+    """The grid of a `size` or of a `plan`. A `block` of one number is that wide on every axis."""
+    from codes import Grid, InputError
+
+    if plan:
+        if size is not None:
+            raise InputError("--size cannot be used with --floor, whose plan decides the size")
+        return plan.grid(sides("--block", block))
+    if size is None:
+        raise InputError("give --size, such as 24x24, or --floor with --spacing")
     lengths, widths = sides("--size", size), sides("--block", block)
     widths = widths * len(lengths) if len(widths) == 1 else widths
     return Grid(lengths, widths, "flat" if flat else "cyclic")
 
 
-def load_code(path: Path, block: str | None, flat: bool) -> "Code":
+def load_code(path: Path, block: str | None, flat: bool, plan: Plan | None = None) -> "Code":
+    """The code file or color map at `path`, given --block, --flat and a floor's `plan`."""
     from codes import load
 
-    return load(path, None if block is None else sides("--block", block), "flat" if flat else None)
+    widths = None if block is None else sides("--block", block)
+    if plan:
+        return load(path, floor=plan.grid(widths or load(path).grid.block))
+    return load(path, widths, "flat" if flat else None)
 
 
 def require_writable(option: str, path: Path, suffixes: tuple[str, ...] = ()) -> None:

@@ -18,6 +18,9 @@ def decode(
     ] = None,
     block: options.MapBlock = None,
     flat: options.Flat = False,
+    floor: options.FloorPlan = None,
+    spacing: options.Spacing = None,
+    resolution: options.Resolution = None,
     decoder: Annotated[
         str, Option(metavar="NAME", help="snapshot, filter or smoother.")
     ] = "snapshot",
@@ -39,7 +42,7 @@ def decode(
     from simulator.scenario.document import parse_override
 
     decoder = options.choice("--decoder", decoder, ("snapshot", "filter", "smoother"))
-    loaded = options.load_code(code, block, flat)
+    loaded = options.load_code(code, block, flat, options.plan(floor, spacing, resolution))
     assumed = assumptions_for(loaded, decoder, dict(map(parse_override, overrides or ())))
     path = None if observations == Path("-") else observations
     source = str(path or "standard input")
