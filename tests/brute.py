@@ -16,7 +16,8 @@ def figure_1():
 
 
 def positions(grid):
-    return list(itertools.product(*map(range, grid.extent)))
+    box = itertools.product(*map(range, grid.extent))
+    return [x for x in box if grid.allowed is None or grid.allowed[x]]
 
 
 def lit_sensors(grid, position):
@@ -37,7 +38,8 @@ def distinguishable(grid, color_map):
     inside = tuple(map(slice, grid.extent))
     axes = tuple(range(grid.ndim))
     layers = [np.roll(color_map, np.negative(step), axes)[inside].ravel() for step in steps]
-    return len(set(map(tuple, np.sort(np.transpose(layers)).tolist()))) == grid.n_positions
+    rows = np.transpose(layers)[slice(None) if grid.allowed is None else grid.allowed.ravel()]
+    return len(set(map(tuple, np.sort(rows).tolist()))) == grid.n_positions
 
 
 def remnants(grid, color_map):

@@ -1,22 +1,24 @@
 import itertools
 import math
 from contextlib import suppress
+from pathlib import Path
 
 import brute
 import numba
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from plans import floor_of, floors
 
-from codes import Grid, InputError, NoCodeError, product, search
+from codes import Grid, InputError, NoCodeError, load_floor, product, search
 from codes.constructions.annealing import budget, find_coloring, local_search
 from codes.constructions.annealing.bounds import fewest_colors
 from codes.constructions.annealing.budget import Budget, BudgetSpentError
 from codes.constructions.annealing.descent import Descent
 from codes.constructions.annealing.guarantee import holds
 from codes.constructions.annealing.hash_table import color_keys, compute_keys
-from codes.constructions.annealing.observations import list_observations, observations_of
+from codes.constructions.annealing.observations import chunks, list_observations, observations_of
 from codes.constructions.annealing.random_numbers import new_stream
 from codes.constructions.annealing.score import add_all, empty_score, shift_keys
 
@@ -33,7 +35,8 @@ def grids(draw, ndim):
     return Grid([width + draw(spare) for width in block], block, topology)
 
 
-any_grid = grids(1) | grids(2) | grids(3)
+any_grid = grids(1) | grids(2) | grids(3) | floors()
+EACH_KIND = settings(max_examples=56)
 
 
 def confusions(grid, color_map, missing):
@@ -66,12 +69,14 @@ def exact_accuracy(grid, color_map, erasure=0.1):
     return sum(
         max(ways.values()) * (1 - erasure) ** len(rest) * erasure ** (grid.volume - len(rest))
         for rest, ways in brute.remnants(grid, color_map).items()
-    ) / math.prod(grid.extent)
+    ) / len(brute.positions(grid))
 
 
 def assert_sound(grid, found, tolerate=0):
     assert found.color_map.shape == grid.size
-    assert np.unique(found.color_map).tolist() == list(range(found.n_colors))
+    lit = {sensor for x in brute.positions(grid) for sensor in brute.lit_sensors(grid, x)}
+    assert {int(found.color_map[sensor]) for sensor in lit} == set(range(found.n_colors))
+    assert np.count_nonzero(found.color_map == -1) == grid.n_sensors - len(lit)
     assert keeps_promise(grid, found.color_map, tolerate)
 
 
@@ -122,6 +127,7 @@ def test_the_code_states_its_guarantee(grid, tolerate, promise):
     assert promise in search(grid, tolerate=tolerate, effort=0.01).guarantee
 
 
+@EACH_KIND
 @given(grid=any_grid, data=st.data())
 def test_the_final_check_agrees_with_brute_force_on_damaged_codes(grid, data):
     tolerate = data.draw(st.integers(0, min(grid.volume - 1, 2)))
@@ -131,6 +137,36 @@ def test_the_final_check_agrees_with_brute_force_on_damaged_codes(grid, data):
         assert holds(grid, color_map, tolerate) == keeps_promise(grid, color_map, tolerate)
         damaged = rng.random(grid.size) < 0.3
         color_map[damaged] = rng.integers(3, size=damaged.sum())
+
+
+@given(grid=floors(), data=st.data())
+def test_any_floor_gets_a_code_that_keeps_its_guarantee(grid, data):
+    tolerate = data.draw(st.integers(0, min(grid.volume - 1, 3)))
+    assert_sound(grid, find_coloring(grid, tolerate=tolerate, effort=0.004), tolerate)
+
+
+@given(grid=floors(longest=3, widest=2).filter(lambda grid: grid.n_installed <= 8))
+def test_no_coloring_of_a_tiny_floor_beats_the_bound(grid):
+    color_map = np.zeros(grid.size, dtype=int)
+    for tolerate in range(min(grid.volume, 2)):
+        for colors in colorings(grid.n_installed, fewest_colors(grid, tolerate) - 1):
+            color_map[grid.installed] = colors
+            assert not keeps_promise(grid, color_map, tolerate)
+
+
+def test_each_gap_in_a_corridor_frees_a_pair_of_colors():
+    """Six colors have 21 pairs, of which one unbroken run can show 19, and three runs all."""
+    whole, broken = np.ones((1, 21)), np.ones((1, 23))
+    broken[0, [7, 15]] = 0
+    assert fewest_colors(floor_of(whole, (1, 2)), 0) == 7
+    assert search(floor_of(broken, (1, 2)), effort=1).n_colors == 6
+
+
+def test_the_bundled_floor_needs_fewer_colors_than_its_rectangle_can_have():
+    grid = load_floor(Path(__file__).parents[2] / "scenarios/floor.yaml", 0.4, (2, 2))
+    found = find_coloring(grid, effort=3)
+    assert_sound(grid, found)
+    assert found.n_colors == grid.lower_bound < grid.rectangle.lower_bound
 
 
 def test_the_papers_floor_gets_the_fewest_colors_possible():
@@ -176,6 +212,7 @@ def test_the_bound_is_the_known_optimum_for_pairs_on_a_line(topology):
         assert fewest_colors(grid, 0) == product(grid).n_colors
 
 
+@EACH_KIND
 @given(grid=any_grid.filter(lambda grid: grid.volume > 1), data=st.data())
 def test_a_search_that_ignores_the_bound_does_not_beat_it(grid, data):
     tolerate = data.draw(st.integers(0, min(grid.volume - 1, 2)))
@@ -183,7 +220,8 @@ def test_a_search_that_ignores_the_bound_does_not_beat_it(grid, data):
     descent = Descent(grid, tolerate, new_stream(0), Budget(None, effort=0.02))
     with suppress(BudgetSpentError):
         descent.run(max(bound - 1, 2))
-    assert len(np.unique(descent.best)) >= bound
+    colors = descent.best.reshape(grid.size)
+    assert len(np.unique(colors[grid.installed] if grid.floor else colors)) >= bound
 
 
 @pytest.mark.parametrize(
@@ -206,6 +244,7 @@ def test_a_palette_out_of_reach_says_how_far_the_search_came():
         find_coloring(HARD, colors=16, effort=0.2)
 
 
+@EACH_KIND
 @given(grid=any_grid, data=st.data())
 def test_a_given_palette_is_used_in_full(grid, data):
     tolerate = data.draw(st.integers(0, min(grid.volume - 1, 1)))
@@ -213,7 +252,7 @@ def test_a_given_palette_is_used_in_full(grid, data):
     colors = enough + data.draw(st.integers(2, 12))
     found = find_coloring(grid, colors=colors, tolerate=tolerate, effort=0.03)
     assert_sound(grid, found, tolerate)
-    assert found.n_colors == min(colors, grid.n_sensors)
+    assert found.n_colors == min(colors, grid.n_installed)
 
 
 def test_spare_colors_raise_exact_accuracy(monkeypatch):
@@ -226,15 +265,16 @@ def test_spare_colors_raise_exact_accuracy(monkeypatch):
     assert accuracy(24) < most - 0.03
 
 
+@EACH_KIND
 @given(grid=any_grid.filter(lambda grid: grid.volume > 2), seed=st.integers(0, 999))
 def test_the_running_score_stays_the_exact_one(grid, seed):
     rng, key_of = np.random.default_rng(seed), color_keys(new_stream(seed), 4)
     colors = rng.integers(4, size=grid.n_sensors, dtype=np.int32)
     score = empty_score(list_observations(grid, [1, 2]))
-    compute_keys(
-        score.observations, colors, key_of, score.table.keys, score.work, 0, grid.n_positions
-    )
-    total = add_all(score, 0, len(score.ranks))
+    total, n_patterns = 0, len(score.weights)
+    for start, stop in chunks(score.observations):
+        compute_keys(score.observations, colors, key_of, score.table.keys, score.work, start, stop)
+        total += add_all(score, start * n_patterns, stop * n_patterns)
     for sensor, color in rng.integers([grid.n_sensors, 4], size=(20, 2)):
         touched = list_touched(
             score.observations, sensor, np.empty(grid.volume, np.int64), score.touched

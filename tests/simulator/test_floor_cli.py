@@ -1,0 +1,89 @@
+"""From a plan to a wiring map on the command line, and the pictures on the plan."""
+
+import csv
+import json
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
+from plans import two_rooms, write_ros_map
+
+from codes import load, load_floor, product
+from codes.files.swatches import swatch
+from simulator.report.maps import map_figure
+
+ON_PLAN = "--floor plan.yaml --spacing 0.4"
+
+
+@pytest.fixture(autouse=True)
+def plan(tmp_path):
+    return write_ros_map(tmp_path, two_rooms())
+
+
+@pytest.mark.parametrize("kind", ["braid", "product", "search"])
+def test_design_verify_and_decode(cli, kind):
+    status, out, _ = cli(f"design {ON_PLAN} --block 2x2 --kind {kind} --out c.json --map m.csv")
+    rows = list(csv.DictReader(Path("m.csv").read_text().splitlines()))
+    to_buy = Counter(row["color"] for row in rows)
+    assert status == 0 and f" {len(to_buy)} colors" in out and "Left out: 1 region" in out
+    assert {c: int(count) for c, count in re.findall(r"color +(\d+): +(\d+)", out)} == to_buy
+    colors = {(int(row["x0"]), int(row["x1"])): row["color"] for row in rows}
+    readings = f"frame,colors\n0,{' '.join(colors[x0, x1] for x0 in (9, 10) for x1 in (2, 3))}\n"
+    for source in ("c.json", f"c.json {ON_PLAN}", f"m.csv {ON_PLAN} --block 2"):
+        status, out, _ = cli(f"verify {source} --json")
+        assert status == 0 and json.loads(out)["sensors"] == len(rows)
+        assert cli(f"decode {source}", stdin=readings.encode())[1].endswith("0,exact,1,9,2\n")
+
+
+def test_a_block_across_a_wall_is_no_position(cli):
+    assert cli(f"design {ON_PLAN} --block 2 --kind product --out c.json")[0] == 0
+    across = load("c.json").colors_at([[6, 8], [6, 9], [7, 8], [7, 9]])
+    assert across.min() >= 0
+    out = cli("decode c.json", stdin=f"frame,colors\n0,{' '.join(map(str, across))}\n".encode())[1]
+    assert "0,invalid,0" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("", "give --size, such as 24x24, or --floor"),
+        ("--floor plan.yaml", "--floor needs --spacing"),
+        ("--size 8x8 --spacing 1", "--spacing needs --floor"),
+        ("--size 8x8 --resolution 1", "--resolution needs --floor"),
+        (f"{ON_PLAN} --size 8x8", "--size cannot be used with --floor"),
+        ("--floor plan.png --spacing 0.4", "does not say its scale"),
+        ("--floor gone.yaml --spacing 0.4", "gone.yaml"),
+        (f"{ON_PLAN} --picture plan.png", "this is the floor plan"),
+        (f"{ON_PLAN} --out plan.yaml", "this is the floor plan"),
+    ],
+)
+def test_refusals_leave_the_plan_whole(cli, arguments, cause):
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, out, message = cli(f"design --block 2x2 {arguments}")
+    assert (status, out) == (2, "") and cause in message
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def shades_at(figure, meters):
+    """The red, green and blue, from 0 to 1, that the first panel shows at each place."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    across, up = figure.axes[0].transData.transform(meters).astype(int).T
+    return np.asarray(canvas.buffer_rgba())[::-1][up, across, :3] / 255
+
+
+@pytest.mark.parametrize("yaw", [0, 0.5])
+def test_the_picture_has_each_color_and_wall_at_its_place(tmp_path, yaw):
+    code = product(load_floor(write_ros_map(tmp_path, two_rooms(), origin=[5, -9, yaw]), 0.4, 2))
+    floor, figure = code.grid.floor, map_figure(code)
+    # Beside the sensor's number, toward the inside of a block.
+    corners = code.grid.positions()
+    expected = [to_rgb(swatch(color)) for color in code.colors_at(corners).tolist()]
+    shown = shades_at(figure, floor.to_meters(corners + 0.35))
+    np.testing.assert_allclose(shown, expected, atol=0.01)
+    pillar = complex(5, -9) + complex(1.25, 2.1) * np.exp(1j * yaw)
+    np.testing.assert_allclose(shades_at(figure, [[pillar.real, pillar.imag]]), 0.5, atol=0.01)
