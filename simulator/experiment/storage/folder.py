@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 from filelock import FileLock, Timeout
 
 from codes import Code, InputError, load
-from codes.files.saving import DRAFT_PREFIX, replacing
+from codes.files.saving import is_draft, replacing
 from simulator.experiment.job import Job
 from simulator.experiment.scoring.tally import COUNT_NAMES, SUM_NAMES, trial_of
 
@@ -127,7 +127,7 @@ def claim(path: Path) -> Iterator[Folder]:
             f"{path}: another run is using this folder; wait for it, or choose another"
         ) from None
     try:
-        for draft in path.rglob(f"{DRAFT_PREFIX}*"):
+        for draft in filter(is_draft, path.rglob(".*")):
             draft.unlink()
         if not (path / MANIFEST).exists():
             folder.write_manifest({})
@@ -141,4 +141,4 @@ def claim(path: Path) -> Iterator[Folder]:
 
 
 def _is_content(path: Path) -> bool:
-    return path.name not in _HARMLESS and not path.name.startswith(DRAFT_PREFIX)
+    return path.name not in _HARMLESS and not is_draft(path)
