@@ -82,7 +82,7 @@ def _moved(value: Any, old: Path, new: Path, key: str = "") -> Any:
         return {name: _moved(item, old, new, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_moved(item, old, new, key) for item in value]
-    if not (isinstance(value, str) and key.lower().endswith("path")):
+    if not (isinstance(value, str) and key.lower().endswith(("path", "floor"))):
         return value
     target = (old / value.strip().replace("\\", "/")).resolve()
     same_drive = target.drive == new.resolve().drive
