@@ -11,7 +11,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMANDS = ["--version", "new replay", "new demo", "run demo.toml", "compare --size 12x12"]
+COMMANDS += ["new floor", "run floor.toml --set trials=1 --set code.kind=braid"]
 RESULTS = ["replay.csv", "results/demo/report.html", "results/compare/accuracy.png"]
+RESULTS += ["results/floor/report.html"]
 PACKAGES = ["braidtrack", "codes", "simulator"]
 INSTALLED = [*(f"{name}/py.typed" for name in PACKAGES), "braidtrack-*/licenses/LICENSE"]
 

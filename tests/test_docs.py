@@ -78,7 +78,7 @@ def test_the_scenario_reference_has_every_key_with_its_default():
         field = type(reduce(getattr, path, plain)).model_fields[name]
         default = None if field.is_required() else json.loads(json.dumps(field.default))
         value = tomllib.loads(f"value = {shown}")["value"] if shown.strip() else None
-        assert default in (value, [value]), key
+        assert default in (value, [] if value is None else [value]), key
 
 
 def test_every_option_is_documented():

@@ -1,11 +1,14 @@
 """The code that a scenario asks for: built, searched for or loaded, once for a whole sweep."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from codes import Code, Grid, InputError, braid, load, product, residue, search, verify
+from codes.constructions.cutting import CutCode
 from codes.constructions.stored_map import in_hue_order
 from codes.files.code_file import code_text
+from codes.files.floor_record import floor_record
 from codes.grid import by, require_enumerable
 from codes.verification import spell_position
 from simulator.experiment.job import MODEL, digest
@@ -33,7 +36,7 @@ class CodeMaker:
         given, grid = settings.code, settings.grid.build()
         if given.kind == "search" and given.seed is None:
             given = given.model_copy(update={"seed": settings.seed})
-        request = digest([MODEL, str(grid), given.model_dump(exclude={"label", "hue_step"})])
+        request = digest([MODEL, _name(grid), given.model_dump(exclude={"label", "hue_step"})])
         if (request, 1) not in self._codes:
             with blaming("code.path" if given.path else "code.kind"):
                 code = self._build(given, grid, request)
@@ -77,8 +80,10 @@ class CodeMaker:
 
     def _load(self, path: Path, grid: Grid) -> Code:
         code = load(path, grid.block, grid.topology)
+        if grid.floor and code.grid == grid.rectangle:
+            code = CutCode(grid, code)
         if code.grid != grid:
-            raise InputError(f"{path} is {by(code.grid.size)}, but grid.size is {by(grid.size)}")
+            raise InputError(f"{path} {_mismatch(code.grid, grid)}")
         if code.kind not in ("braid", "residue"):
             require_enumerable(grid, f"simulating a {code.kind} code")
         for pair in verify(code).collisions[:1]:
@@ -87,3 +92,19 @@ class CodeMaker:
                 f"In {path.name}, positions {first} and {second} show the same colors."
             )
         return code
+
+
+@lru_cache(maxsize=16)
+def _name(grid: Grid) -> str:
+    """Two floors of one size must not share a code."""
+    return f"{grid} {digest(floor_record(grid.floor))}" if grid.floor else str(grid)
+
+
+def _mismatch(stored: Grid, wanted: Grid) -> str:
+    if stored.floor:
+        return (
+            f"is for a {by(stored.size)} floor at a spacing of {stored.floor.spacing:g} m; "
+            "give the grid.floor and grid.spacing that it was designed for"
+        )
+    decider = "grid.floor gives" if wanted.floor else "grid.size is"
+    return f"is {by(stored.size)}, but {decider} {by(wanted.size)}"

@@ -5,6 +5,7 @@ from uuid import uuid4
 
 from simulator import limits
 from simulator.experiment.code_maker import CodeMaker
+from simulator.experiment.grid_maker import GridMaker
 from simulator.experiment.job import MODEL, Job, digest
 from simulator.experiment.listener import Listener, NoteKeeper
 from simulator.experiment.replay_loader import ReplayLoader
@@ -25,13 +26,14 @@ class Planner:
         self._listener = NoteKeeper(listener)
         self._codes = CodeMaker(scenario.folder, self._listener, folder)
         self._replays = ReplayLoader(scenario.folder, self._listener)
+        self._grids = GridMaker(scenario.folder, self._listener)
         # What a user's function does cannot be hashed, so its trials are never reused.
         self._custom = uuid4().hex if any(extensions) else None
         self.notes = self._listener.notes
 
     def jobs(self) -> list[Job]:
-        points = [point.settings for point in self._scenario.points]
         with self._scenario.placing_errors():
+            points = [self._grids.complete(point.settings) for point in self._scenario.points]
             # Searches take time, so whatever else can be refused comes first.
             for settings in points:
                 if settings.objects.path and self._extensions.motion:
@@ -69,7 +71,8 @@ class Planner:
             "frames": frames,
             "code": code_digest,
             "recording": recorded,
-            "grid": settings.grid.model_dump(),
+            # A floor counts by its content, which is part of the code.
+            "grid": settings.grid.model_dump(exclude={"floor", "resolution"}),
             "objects": settings.objects.model_dump(exclude={"path", "columns"}),
             "faults": settings.faults.model_dump(),
             "observer": asdict(assumed),

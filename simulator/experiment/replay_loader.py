@@ -30,7 +30,7 @@ class ReplayLoader:
             samples = b"".join(column.tobytes() for column in (read.times, read.ids, read.points))
             self._recordings[source] = read, digest(samples)
         recording, recorded = self._recordings[source]
-        staging = settings.grid, objects
+        staging = settings.grid, objects, bool(settings.sensors.range)
         if staging not in self._replays:
             replay = self._replays[staging] = stage(recording, settings)
             self._listener.note(

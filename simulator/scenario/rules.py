@@ -50,6 +50,7 @@ def _one_of(decider: str, *choices: str) -> Need:
 
 
 _NEEDS = {
+    _keys("grid", "resolution"): Need("grid.floor", "grid.floor", bool),
     _keys("code", "path"): _one_of("code.kind", "file"),
     _keys("code", "g q sub_blocks c generators"): _one_of("code.kind", "braid"),
     _keys("code", "effort seed"): _one_of("code.kind", "search"),
@@ -98,7 +99,21 @@ def idle_keys(settings: Settings, given: Collection[str]) -> dict[str, Need]:
 
 
 def check(settings: Settings) -> None:
-    """Refuse settings that contradict each other or pass a limit."""
+    """Refuse settings that contradict each other or pass a limit.
+
+    What depends on a grid that is yet to be read from a file is left to `check_on_grid`.
+    """
+    _check_layout(settings)
+    if settings.code.kind == "file" and settings.code.path is None:
+        raise SettingError('"file" needs code.path beside it', "code.kind")
+    _check_sensors(settings)
+    _check_objects(settings)
+    if settings.grid.size:
+        check_on_grid(settings)
+
+
+def check_on_grid(settings: Settings) -> None:
+    """Refuse settings that do not fit their grid."""
     try:
         grid = settings.grid.build()
     except InputError as error:
@@ -107,10 +122,16 @@ def check(settings: Settings) -> None:
     for name in ("spacing", "origin"):
         if len(getattr(settings.grid, name)) not in (1, grid.ndim):
             raise SettingError(f"must be one number or {grid.ndim}", f"grid.{name}")
-    if settings.code.kind == "file" and settings.code.path is None:
-        raise SettingError('"file" needs code.path beside it', "code.kind")
-    _check_sensors(settings)
-    _check_objects(settings)
+    if settings.sensors.range and grid.ndim > limits.MAX_RANGE_AXES:
+        cause = f"needs a grid of at most {limits.MAX_RANGE_AXES} axes, but grid.size has"
+        raise SettingError(f"{cause} {grid.ndim}", "sensors.range")
+    tracked = settings.observer.max_count
+    if (leds := max(most_objects(settings), tracked or 0) * grid.volume) > limits.MAX_TRACKED_LEDS:
+        raise SettingError(
+            f"means up to {leds:,} lit LEDs; the limit is {limits.MAX_TRACKED_LEDS:,}. "
+            "Use fewer objects or a smaller block",
+            "observer.max_count" if tracked else "objects.count",
+        )
     _check_faults(settings)
 
 
@@ -118,6 +139,19 @@ def most_objects(settings: Settings) -> int:
     """How many objects can be there at once, unless a recording decides."""
     objects = settings.objects
     return objects.max_count if objects.arrival_rate else objects.count
+
+
+def _check_layout(settings: Settings) -> None:
+    grid = settings.grid
+    given = grid.model_fields_set - ({"topology"} if grid.topology == "flat" else set())
+    if grid.floor:
+        for name in sorted(given & {"size", "topology", "origin"}):
+            cause = "cannot be used with grid.floor, whose plan decides it; leave it out"
+            raise SettingError(cause, f"grid.{name}")
+        if len(set(grid.spacing)) != 1:
+            raise SettingError("must be one number of meters with grid.floor", "grid.spacing")
+    elif not grid.size:
+        raise SettingError("is required, unless grid.floor gives a plan", "grid.size")
 
 
 def _check_sensors(settings: Settings) -> None:
@@ -130,9 +164,6 @@ def _check_sensors(settings: Settings) -> None:
     if not 0 < reach[-1] <= limits.MAX_RANGE:
         cause = f"must be above 0 and at most {limits.MAX_RANGE} cells, got {got}"
         raise SettingError(cause, "sensors.range")
-    if (ndim := len(settings.grid.block)) > limits.MAX_RANGE_AXES:
-        cause = f"needs a grid of at most {limits.MAX_RANGE_AXES} axes, but grid.size has {ndim}"
-        raise SettingError(cause, "sensors.range")
     if motion in ("walk", "jump"):
         raise SettingError(
             f'cannot be used with objects.motion = "{motion}", which keeps to whole cells; '
@@ -142,7 +173,7 @@ def _check_sensors(settings: Settings) -> None:
 
 
 def _check_objects(settings: Settings) -> None:
-    objects, volume = settings.objects, settings.grid.build().volume
+    objects = settings.objects
     if objects.motion == "replay" and objects.path is None:
         raise SettingError('"replay" needs objects.path beside it', "objects.motion")
     if objects.motion == "replay" and objects.count != 1:
@@ -160,12 +191,6 @@ def _check_objects(settings: Settings) -> None:
     tracked = settings.observer.max_count
     if tracked is not None and tracked < objects.count:
         raise SettingError(f"is below objects.count, {objects.count}", "observer.max_count")
-    if (leds := max(most_objects(settings), tracked or 0) * volume) > limits.MAX_TRACKED_LEDS:
-        raise SettingError(
-            f"means up to {leds:,} lit LEDs; the limit is {limits.MAX_TRACKED_LEDS:,}. "
-            "Use fewer objects or a smaller block",
-            "observer.max_count" if tracked else "objects.count",
-        )
 
 
 def _check_faults(settings: Settings) -> None:
@@ -175,7 +200,7 @@ def _check_faults(settings: Settings) -> None:
         if (missing or 0) > lit:
             cause = f"must be at most {lit}, the symbols in a frame, got {missing}"
             raise SettingError(cause, f"{table}.missing")
-    if (stuck := faults.stuck * grid.n_sensors) > limits.MAX_STUCK_LEDS:
+    if (stuck := faults.stuck * grid.n_installed) > limits.MAX_STUCK_LEDS:
         raise SettingError(
             f"means about {stuck:,.0f} LEDs lit in every frame; the limit is "
             f"{limits.MAX_STUCK_LEDS:,}. Use a lower chance",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import asdict
 from functools import lru_cache
 from typing import Annotated, Any, Literal, get_args
 
@@ -36,11 +37,16 @@ class Table(BaseModel, frozen=True, extra="forbid"):
 
 
 class GridSettings(Table, frozen=True):
-    size: Counts
+    """A floor or a recording can decide size, topology and origin. A job has them filled in."""
+
+    size: Counts = ()
     block: Counts
     topology: Annotated[Literal["cyclic", "flat"], Word] = "cyclic"
     spacing: Annotated[tuple[Positive, ...], PerAxis] = (1.0,)
     origin: Annotated[tuple[Real, ...], PerAxis] = (0.0,)
+    floor: FilePath | None = None
+    resolution: Positive | None = None
+    _laid_out: Grid | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -52,7 +58,13 @@ class GridSettings(Table, frozen=True):
         return given
 
     def build(self) -> Grid:
-        return _grid(self.size, self.block, self.topology)
+        return self._laid_out or _grid(self.size, self.block, self.topology)
+
+    def laid_out(self, grid: Grid, origin: tuple[float, ...]) -> "GridSettings":
+        """These settings, describing the `grid` that a floor plan or a recording gave."""
+        filled = self.model_copy(update=asdict(grid) | {"origin": origin})
+        filled._laid_out = grid  # type: ignore[misc]  # private attributes are not frozen
+        return filled
 
 
 _grid = lru_cache(maxsize=64)(Grid)

@@ -83,6 +83,8 @@ def _validated(given: Flat) -> Settings:
     try:
         return Settings.model_validate({"grid": {}} | nest(with_implied(given)))
     except ValidationError as error:
+        if not any(key.startswith("grid.") for key in given):
+            raise SettingError("is required, and so is grid.block", "grid.size") from None
         problem = error.errors()[0]
         key = ".".join(step for step in problem["loc"] if isinstance(step, str))
         raise SettingError(_explain(problem), key) from None
@@ -110,7 +112,7 @@ def _value(settings: Settings, key: str) -> Any:
 
 def _is_default(settings: Settings, key: str) -> bool:
     table, name = key.split(".")
-    return bool(_value(settings, key) == getattr(Settings.model_fields[table].default, name))
+    return bool(_value(settings, key) == type(getattr(settings, table)).model_fields[name].default)
 
 
 def _column(key: str) -> str:

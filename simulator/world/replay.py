@@ -9,7 +9,7 @@ import numpy as np
 from simpy.events import ProcessGenerator
 
 from codes import Grid
-from codes.arrays import Floats, Ints
+from codes.arrays import Flags, Floats, Ints
 from simulator import limits
 from simulator.inputs.trajectories import Recording
 from simulator.scenario.rules import SettingError
@@ -25,6 +25,7 @@ _ROUNDING = 1e-6
 class Track(NamedTuple):
     frames: Floats  # when each sample was taken, counted in frames
     cells: Floats  # where, in cells and not yet rounded
+    real: bool = False  # whether it keeps its real coordinates, as it does for sensors with a range
 
     @property
     def start(self) -> int:
@@ -34,12 +35,12 @@ class Track(NamedTuple):
     def stop(self) -> int:
         return int(self.frames[-1] + _ROUNDING) + 1
 
-    def positions(self, grid: Grid) -> Iterator[Ints]:
+    def positions(self, grid: Grid) -> Iterator[Ints | Floats]:
         """A position for each frame of the track's life, on straight lines between samples."""
         for start in range(self.start, self.stop, _PIECE):
             frames = np.arange(start, min(start + _PIECE, self.stop))
             cells = [np.interp(frames, self.frames, axis) for axis in self.cells.T]
-            yield _rounded(grid, np.column_stack(cells))
+            yield _placed(grid, np.column_stack(cells), self.real)
 
 
 @dataclass(frozen=True)
@@ -67,25 +68,40 @@ class Replay:
 
 def stage(recording: Recording, settings: Settings) -> Replay:
     grid, objects = settings.grid.build(), settings.objects
-    with np.errstate(over="ignore"):
-        cells = (recording.points * objects.scale - settings.grid.origin) / settings.grid.spacing
-    cells = np.clip(cells, -(2.0**62), 2.0**62)
-    off_grid = int((_rounded(grid, cells)[:, 0] == ABSENT).sum())
+    cells, real = in_cells(recording.points, settings), bool(settings.sensors.range)
+    off_grid = int((_placed(grid, cells, real)[:, 0] == ABSENT).sum())
     if off_grid == len(cells):
         spans = (f"{axis.min():g} to {axis.max():g}" for axis in recording.points.T)
+        layout = "grid.floor" if grid.floor else "grid.origin, grid.spacing"
         raise SettingError(
             f"has no sample on the grid: its coordinates run from {', '.join(spans)}. "
-            "Check grid.origin, grid.spacing and objects.scale",
+            f"Check {layout} and objects.scale",
             "objects.path",
         )
     order = np.argsort(recording.ids, kind="stable")
     tracks = np.split(order, np.flatnonzero(np.diff(recording.ids[order])) + 1)
     casts = [[track] for track in tracks] if objects.one_at_a_time else [tracks]
-    scenes = tuple(_scene(cast, recording.times, cells, objects.period) for cast in casts)
+    scenes = tuple(_scene(cast, recording.times, cells, objects.period, real) for cast in casts)
     return Replay(scenes, len(cells), off_grid, recording.repeats)
 
 
-def _scene(cast: list[Ints], times: Floats, cells: Floats, period: float | None) -> Scene:
+def in_cells(points: Floats, settings: Settings) -> Floats:
+    """A recording's coordinates in cells: those of sensors with a range, else of positions."""
+    grid = settings.grid.build()
+    with np.errstate(over="ignore"):
+        scaled = np.clip(points * settings.objects.scale, -1e300, 1e300)
+        if grid.floor is None:
+            cells = (scaled - settings.grid.origin) / settings.grid.spacing
+        else:
+            # A position is named by its block's first sensor, and its object stands in the middle.
+            middle = 0 if settings.sensors.range else (np.array(grid.block) - 1) / 2
+            cells = grid.floor.to_cells(scaled) - middle
+    return np.clip(cells, -(2.0**62), 2.0**62)
+
+
+def _scene(
+    cast: list[Ints], times: Floats, cells: Floats, period: float | None, real: bool
+) -> Scene:
     clock = np.unique(times[np.concatenate(cast)])
     if period and (clock[-1] - clock[0]) / limits.MAX_FRAMES > period:
         raise SettingError(f"gives more than {limits.MAX_FRAMES:,} frames", "objects.period")
@@ -93,7 +109,7 @@ def _scene(cast: list[Ints], times: Floats, cells: Floats, period: float | None)
     for samples in cast:
         taken = times[samples]
         frames = (taken - clock[0]) / period if period else np.searchsorted(clock, taken)
-        tracks.append(Track(frames.astype(np.float64), cells[samples]))
+        tracks.append(Track(frames.astype(np.float64), cells[samples], real))
     tracks = sorted((t for t in tracks if t.start < t.stop), key=lambda track: track.start)
     changes = sorted([(t.start, 1) for t in tracks] + [(t.stop, -1) for t in tracks])
     slots = max(accumulate(change for _, change in changes))
@@ -106,5 +122,22 @@ def _scene(cast: list[Ints], times: Floats, cells: Floats, period: float | None)
     return Scene(tuple(tracks), max(track.stop for track in tracks), slots)
 
 
-def _rounded(grid: Grid, cells: Floats) -> Ints:
-    return onto_grid(grid, np.rint(cells).astype(np.int64))
+def _placed(grid: Grid, cells: Floats, real: bool) -> Ints | Floats:
+    """Places wrapped on a cyclic grid, and ABSENT off a flat one or in a wall."""
+    if not real:
+        positions = onto_grid(grid, np.rint(cells).astype(np.int64))
+        return np.where(grid.contains(positions)[:, None], positions, ABSENT)
+    if grid.cyclic:
+        # Rounding takes a tiny negative number to the size itself, hence the second remainder.
+        wrapped: Floats = cells % grid.size % grid.size
+        return wrapped
+    return np.where(_among_sensors(grid, cells)[:, None], cells, float(ABSENT))
+
+
+def _among_sensors(grid: Grid, cells: Floats) -> Flags:
+    inside = np.asarray(((cells >= 0) & (cells <= np.subtract(grid.size, 1))).all(axis=1))
+    if (floor := grid.floor) and grid.installed is not None:
+        pixels = np.floor((cells[inside] - floor.corner) * floor.pixels_per_cell).astype(np.int64)
+        nearest = np.rint(cells[inside]).astype(np.int64)
+        inside[inside] = floor.free[tuple(pixels.T)] & grid.installed[tuple(nearest.T)]
+    return inside
