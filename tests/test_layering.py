@@ -1,6 +1,8 @@
 """Data flows one way, and the observer has no path to the truth."""
 
 import ast
+from graphlib import CycleError, TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -54,3 +56,54 @@ def test_a_layer_reaches_nothing_above_it(package, forbidden):
         for name in reached_from(package)
     }
     assert not layers & set(forbidden.split())
+
+
+def import_graph(root, packages):
+    """What each module imports by name: in functions and for type checking too.
+
+    Importing a.b.c runs a.b first, which counts unless the importer is itself within a.b.
+    """
+    paths = {
+        ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"): path
+        for package in packages
+        for path in (root / package).rglob("*.py")
+    }
+    graph = {}
+    for module, path in paths.items():
+        home, named = ".".join(path.parent.relative_to(root).parts), set()
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                named |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                source = resolve_name("." * node.level + (node.module or ""), home)
+                parts = (f"{source}.{alias.name}" for alias in node.names)
+                named |= {part if part in paths else source for part in parts}
+        parents = {name.rsplit(".", up)[0] for name in named for up in range(name.count(".") + 1)}
+        named |= {parent for parent in parents if not f"{home}.".startswith(f"{parent}.")}
+        graph[module] = named & paths.keys()
+    return graph
+
+
+def test_no_import_cycle():
+    graph = import_graph(ROOT, ["braidtrack", "codes", "simulator"])
+    assert "codes.grid" in graph["codes.code"]
+    TopologicalSorter(graph).prepare()
+
+
+@pytest.mark.parametrize(
+    "way_back",
+    [
+        "def late():\n    import top.first",
+        "if TYPE_CHECKING:\n    from ..first import name",
+        "from top import name",
+    ],
+)
+def test_a_cycle_is_found_however_it_is_written(tmp_path, way_back):
+    (tmp_path / "top/inner").mkdir(parents=True)
+    (tmp_path / "top/__init__.py").write_text("from top.first import name")
+    (tmp_path / "top/first.py").write_text("from top.inner.second import name")
+    (tmp_path / "top/inner/second.py").touch()
+    TopologicalSorter(import_graph(tmp_path, ["top"])).prepare()
+    (tmp_path / "top/inner/__init__.py").write_text(way_back)
+    with pytest.raises(CycleError):
+        TopologicalSorter(import_graph(tmp_path, ["top"])).prepare()
