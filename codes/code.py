@@ -70,7 +70,7 @@ class Code(ABC):
 
     @abstractmethod
     def list_fits(self, row: Colors, limit: int) -> Ints:
-        """The row-major numbers of up to `limit` positions that fit an observation."""
+        """The row-major numbers of up to `limit` positions that fit an observed `row`."""
 
     def _suits_fast_path(self, seen: Colors) -> bool:
         """Fast paths are compiled for rows a block's volume long."""
@@ -173,7 +173,7 @@ class Code(ABC):
         return points_of(np.sort(numbers), self.grid.extent)
 
     def partial_fits(self, row: Colors, limit: int) -> Ints:
-        """Up to `limit` positions, by row-major number, that explain much of an observation.
+        """Up to `limit` positions, by row-major number, that explain much of an observed `row`.
 
         The observation may mix several objects and wrong symbols. Subsets of it grow a symbol at a
         time for as long as some position fits them; the largest subsets name the positions.

@@ -25,7 +25,11 @@ class Verdict:
 
 
 def verify(code: Code) -> Verdict:
-    """Check a code exactly: block by block, or from its formula if the grid is large."""
+    """Check a code exactly: block by block, or from its formula if the grid is large.
+
+    Args:
+        code: The code to check. On a floor, only the positions that exist have to differ.
+    """
     grid = code.grid
     large = grid.n_positions * grid.volume > _QUICK_SYMBOLS or not grid.enumerable
     argued = code.collisions_by_argument() if large else None

@@ -21,6 +21,10 @@ SubBlocks = Sequence[int] | Sequence[Sequence[int]]
 def repetitive(generator: ArrayLike, size: int | Sequence[int]) -> Ints:
     """The colors of a grid tiled with copies of `generator`.
 
+    Args:
+        generator: The colors of one tile.
+        size: The sensors along each axis, a multiple of the tile's.
+
     >>> repetitive([0, 1, 2], 6)
     array([0, 1, 2, 0, 1, 2])
     """
@@ -36,8 +40,10 @@ def repetitive(generator: ArrayLike, size: int | Sequence[int]) -> Ints:
 def decompose(code: Code, sub_blocks: SubBlocks | None = None) -> list[Ints]:
     """The colors of each sub-grid of a code, in row-major order of the sub-blocks.
 
-    `sub_blocks` splits the block: a list in 1-D, or a list for each axis. The default is
-    the unitary decomposition, into single sensors.
+    Args:
+        code: The code to take apart.
+        sub_blocks: The widths that split the block: a list in 1-D, or a list for each axis. The
+            default is the unitary decomposition, into single sensors.
     """
     color_map = code.color_map().astype(np.int64)
     return [color_map[sensors] for sensors in _sub_grids(code.grid, sub_blocks)]
@@ -49,6 +55,11 @@ def sunmao(
     """Interleave one component per sub-grid, each given a palette of its own.
 
     Components need not be distinguishable, but a result that is not is refused.
+
+    Args:
+        grid: The sensors; their size must be a multiple of the block.
+        components: A code or an array of colors for each sub-grid, in the order of `decompose`.
+        sub_blocks: As for `decompose`.
 
     >>> sunmao(Grid(24, 2), [repetitive(range(4), 12), repetitive(range(6), 12)]).n_colors
     10

@@ -29,6 +29,7 @@ def color_bit(color: int) -> np.uint64:
 
 
 def index_blocks(blocks: Colors, n_colors: int) -> BlockIndex:
+    """The index of `blocks`, a row of colors below `n_colors` for each position."""
     count = len(blocks)
     masks, hashes = np.zeros((2, count), np.uint64)
     n_holders = np.zeros(n_colors + 1, np.int64)

@@ -33,7 +33,13 @@ class Codebook(NamedTuple):
 def codebook_of(
     blocks: Colors, n_colors: int, decode: Callable[[Colors], Decoded]
 ) -> Codebook | None:
-    """What `decode` makes of the likeliest observations, or None if they are too many to key."""
+    """Ready answers for the likeliest observations, or None if they are too many to key.
+
+    Args:
+        blocks: The colors of each position's block.
+        n_colors: The size of the palette.
+        decode: The slow decoder, whose answers are kept.
+    """
     volume = blocks.shape[1]
     if len(blocks) > _MAX_OBSERVATIONS or math.comb(n_colors + 1 + volume, volume) >= 2**63:
         return None
@@ -41,7 +47,7 @@ def codebook_of(
     rank_terms[0] = np.arange(n_colors + 2)
     for place in range(1, volume):
         rank_terms[place] = np.cumsum(rank_terms[place - 1])
-    keys, seen = _remnants(rank_terms, blocks)
+    keys, seen = _after_losses(rank_terms, blocks)
     found = decode(seen)
     bits = (4 * len(keys)).bit_length()
     shift = np.uint64(64 - bits)
@@ -51,7 +57,7 @@ def codebook_of(
     return Codebook(rank_terms, entries, bucket_start, shift)
 
 
-def _remnants(rank_terms: Ints, blocks: Colors) -> tuple[Ints, Colors]:
+def _after_losses(rank_terms: Ints, blocks: Colors) -> tuple[Ints, Colors]:
     """The keys and rows of what blocks leave after 0, 1, ... losses, as far as there is room."""
     volume = blocks.shape[1]
     all_keys, all_rows = [], []
@@ -71,7 +77,10 @@ def _remnants(rank_terms: Ints, blocks: Colors) -> tuple[Ints, Colors]:
 
 
 def look_up(book: Codebook, seen: Colors, positions: Ints, candidates: Ints) -> int:
-    """Decode rows a block's volume long; return how many the book lacks and leaves UNDECIDED."""
+    """Decode from a `book` the rows of `seen`, each a block's volume long.
+
+    Fills in `positions` and `candidates`, and returns how many rows the book leaves UNDECIDED.
+    """
     return _copy_answers(book, _keys(book.rank_terms, seen), positions, candidates)
 
 

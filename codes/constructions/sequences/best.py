@@ -19,6 +19,11 @@ def best_sequence(length: int, block: int, cyclic: bool = True) -> Colors:
     The same request always gives the same array. It has the fewest colors possible for blocks 1
     and 2, and for block 3 up to length 54.
 
+    Args:
+        length: The number of symbols.
+        block: The width of a window.
+        cyclic: Whether windows wrap round the end.
+
     >>> best_sequence(6, 2).tolist()
     [0, 0, 1, 1, 2, 2]
     """

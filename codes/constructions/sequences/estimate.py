@@ -9,6 +9,8 @@ from codes.constructions.sequences.request import count_windows, reduced
 def estimated_colors(length: int, block: int, cyclic: bool = True) -> int:
     """Exact for blocks 1 and 2, and for block 3 up to length 54; otherwise seldom off, and by 1.
 
+    The parameters are those of `best_sequence`.
+
     >>> estimated_colors(1000, 3)
     18
     """
