@@ -18,11 +18,12 @@ MAX_LOSS_SYMBOLS = 2**25
 
 
 def can_enumerate_losses(grid: Grid, missing: int, budget: int = MAX_LOSS_SYMBOLS) -> bool:
+    """Whether all losses of `missing` symbols on a `grid` leave at most `budget` symbols."""
     left = max(grid.volume - missing, 1)
     return grid.enumerable and grid.n_positions * math.comb(grid.volume, missing) * left <= budget
 
 
-def _remnants(code: Code, missing: int) -> tuple[Ints, Ints]:
+def _observations(code: Code, missing: int) -> tuple[Ints, Ints]:
     """Every (position, choice of lost LEDs), grouped by the colors left.
 
     Gives the positions' numbers, ascending within a group, and the groups' bounds.
@@ -45,11 +46,15 @@ def _remnants(code: Code, missing: int) -> tuple[Ints, Ints]:
 def resolution(code: Code, missing: int) -> float:
     """The greatest distance between two positions that fit after any `missing` symbols are lost.
 
+    Args:
+        code: The code, on a grid small enough to try every loss at every position.
+        missing: How many of a block's symbols are lost.
+
     >>> from codes import Grid, braid
     >>> resolution(braid(Grid(size=60, block=4), tolerate=1), missing=1)
     1.0
     """
-    owners, bounds = _remnants(code, missing)
+    owners, bounds = _observations(code, missing)
     grid = code.grid
     wrap = np.array(grid.size) * (1 if grid.cyclic else 4)  # so long that no way round is shorter
     return math.sqrt(_widest_group(grid.positions(), wrap, owners, bounds))
@@ -91,19 +96,45 @@ class LossProfile:
     mean_error: Floats
 
 
+def _likelihoods(code: Code, missing: int) -> tuple[Ints, Ints, Ints]:
+    """Each pair of an observation m and a position x that fits it, with n(x, m).
+
+    n(x, m) counts the ways to lose `missing` symbols at x that leave m. The pairs are sorted by m
+    and then x, which is an index in `grid.positions()`.
+    """
+    owners, bounds = _observations(code, missing)
+    seen = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    firsts = np.flatnonzero(np.diff(seen * code.grid.n_positions + owners, prepend=-1))
+    return seen[firsts], owners[firsts], np.diff(firsts, append=len(owners))
+
+
 def loss_profile(code: Code) -> LossProfile:
-    """Exact accuracy and error of the likeliest position, ties going to the first."""
+    """Exact accuracy and error of a `code`'s likeliest position, ties going to the first."""
     grid, accuracy, mean_error = code.grid, [], []
     positions = grid.positions()
     for missing in range(grid.volume + 1):
-        owners, bounds = _remnants(code, missing)
-        group = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-        # A run is one position within one group; its length is that position's likelihood.
-        runs = np.flatnonzero(np.diff(group * len(positions) + owners, prepend=-1))
-        weights = np.diff(runs, append=len(owners))
-        ranked = runs[np.lexsort((-weights, group[runs]))]
-        guesses = owners[ranked[np.diff(group[ranked], prepend=-1) > 0]]
-        errors = grid.distance(positions[owners[runs]], positions[guesses[group[runs]]])
-        accuracy.append(np.average(errors == 0, weights=weights))
-        mean_error.append(np.average(errors, weights=weights))
+        seen, owners, ways = _likelihoods(code, missing)
+        ranked = np.lexsort((-ways, seen))
+        guesses = owners[ranked[np.diff(seen[ranked], prepend=-1) > 0]]
+        errors = grid.distance(positions[owners], positions[guesses[seen]])
+        accuracy.append(np.average(errors == 0, weights=ways))
+        mean_error.append(np.average(errors, weights=ways))
     return LossProfile(np.array(accuracy), np.array(mean_error))
+
+
+def miss_chances(code: Code) -> Floats:
+    """The chance that a snapshot of a `code` misses each position, if ties are broken at random.
+
+    Row e is for e symbols lost, and the columns follow `grid.positions()`. With T(m) the
+    positions that have the largest n(x, m), position x is found with chance
+
+        sum over the m with x in T(m) of n(x, m) / (|T(m)| * C(volume, e))
+    """
+    grid, rows = code.grid, []
+    for missing in range(grid.volume + 1):
+        seen, owners, ways = _likelihoods(code, missing)
+        starts = np.flatnonzero(np.diff(seen, prepend=-1))
+        likeliest = ways == np.maximum.reduceat(ways, starts)[seen]
+        shares = likeliest / np.bincount(seen, likeliest)[seen]
+        rows.append(np.bincount(owners, ways * (1 - shares)) / math.comb(grid.volume, missing))
+    return np.array(rows)

@@ -2,17 +2,18 @@
 
 import gc
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from codes import load
+from codes import Code, load
 from simulator.report.curves import plot_accuracy, plot_cost, plot_error, plot_miss_rate
 from simulator.report.details import plot_distribution, plot_over_time, plot_tradeoff
-from simulator.report.maps import error_map_figure, map_figure
+from simulator.report.error_map import error_map
+from simulator.report.maps import map_figure
 from simulator.report.series import all_series, shared_x, typical_points
 from simulator.report.style import literal, new_figure, save
 from simulator.results.results import Results
@@ -87,19 +88,16 @@ def write_maps(results: Results, folder: Path) -> list[Picture]:
 
 
 def _maps(results: Results, folder: Path) -> Iterator[tuple[str, str, Figure]]:
+    @cache
+    def stored(digest: str) -> Code | None:
+        path = folder / f"codes/{digest}.json"
+        return load(path) if path.is_file() else None
+
     codes = list(dict.fromkeys(point.code for point in results.record.points))
     for number, digest in enumerate(codes[:_MOST_MAPS], 1):
-        name = f"codes/{digest}.json"
-        if (folder / name).is_file():
-            caption = f"The color map of {name}, code {number} of {len(codes)}."
-            yield f"color_map_{number}", caption, map_figure(load(folder / name))
+        if code := stored(digest):
+            caption = f"The color map of codes/{digest}.json, code {number} of {len(codes)}."
+            yield f"color_map_{number}", caption, map_figure(code)
     series, where = typical_points(results)
     if any(one.points[0].places for one in series):
-        caption = (
-            "Where errors fall, by true position; white was never visited. "
-            "Ties go to the first position, which favors those near the origin."
-        )
-        shown = [one.points[0] for one in series]
-        on_plans = {point.code for point in shown if point.settings["grid"].get("floor")}
-        floors = {digest: load(folder / f"codes/{digest}.json").grid for digest in sorted(on_plans)}
-        yield "error_map", caption, error_map_figure(series, where, floors)
+        yield "error_map", *error_map(series, where, lambda point: stored(point.code))

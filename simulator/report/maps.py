@@ -1,12 +1,10 @@
-"""Pictures of the grid: its colors, and where errors fall."""
+"""Pictures of the grid: its colors, and the plan under it."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.colors import ListedColormap, is_color_like, to_rgb
 from matplotlib.figure import Figure
@@ -21,10 +19,10 @@ from codes.arrays import Colors, Floats
 from codes.files.swatches import swatch
 from codes.floor import Floor
 from codes.grid import by, lattice
-from simulator.report.series import Series
-from simulator.report.style import given_or_new, literal, new_figure
+from simulator.report.style import given_or_new, new_figure
 
-_SHOWN_SIDE, _NUMBERED_SIDE, _LINE_WRAP, _MOST_PANELS = 256, 40, 25, 6
+MOST_PANELS = 6
+_SHOWN_SIDE, _NUMBERED_SIDE, _LINE_WRAP = 256, 40, 25
 _PLAN_PIXELS, _NUMBERED_PLAN_SIDE, _LEAST_POINTS_PER_NUMBER = 1500, 110, 7
 _WALL = "0.5"
 
@@ -82,14 +80,14 @@ def _plan_bounds(floor: Floor) -> tuple[Floats, Floats]:
     return corners.min(axis=0), corners.max(axis=0)
 
 
-def _plan_inches(floor: Floor, longest: float) -> tuple[float, float]:
-    """The width and height of a panel that shows the plan, with room for its labels."""
+def plan_inches(floor: Floor, longest: float) -> tuple[float, float]:
+    """The width and height of a panel for a `floor` that is `longest` inches, with its labels."""
     low, high = _plan_bounds(floor)
     width, height = np.maximum((high - low) * longest / (high - low).max(), 2.0)
     return width + 0.5, height + 0.7
 
 
-def _draw_tiles(
+def draw_tiles(
     ax: Axes, floor: Floor, values: Floats, low: Floats, sides: tuple[int, ...], **style: Any
 ) -> QuadMesh:
     """Spread `values` evenly over the box of cells that starts at `low` and has these `sides`."""
@@ -104,7 +102,7 @@ def _plot_on_plan(code: Code, ax: Axes) -> None:
     colors = code.color_map()[::step, ::step]
     installed = colors >= 0
     picture = np.where(installed[..., None], rgb(code, np.maximum(colors, 0)), 1.0)
-    _draw_tiles(ax, floor, picture, np.full(2, -0.5), code.grid.size)
+    draw_tiles(ax, floor, picture, np.full(2, -0.5), code.grid.size)
     draw_plan(ax, code.grid)
     low, high = _plan_bounds(floor)
     cell = _points_per_unit(ax, high - low) * floor.spacing
@@ -191,65 +189,21 @@ def _outline(text: str, size: float) -> Path:
 
 def map_figure(code: Code) -> Figure:
     size = code.grid.size
-    layers = min(size[2], _MOST_PANELS) if len(size) > 2 else 1
+    layers = min(size[2], MOST_PANELS) if len(size) > 2 else 1
     height = 6.4 if len(size) > 1 else min(1.6 + 0.24 * math.ceil(size[0] / _LINE_WRAP), 10)
     inches = (6.6, height) if layers == 1 else (3.4, 3.4)
     if floor := code.grid.floor:
         # The installer reads the numbers, so the picture grows with the floor.
         cells = max(floor.free.shape) / floor.pixels_per_cell
-        inches = _plan_inches(floor, max(0.2 * cells, 6) if cells <= _NUMBERED_PLAN_SIDE else 10)
-    figure, axes = _panels(layers, *inches)
+        inches = plan_inches(floor, max(0.2 * cells, 6) if cells <= _NUMBERED_PLAN_SIDE else 10)
+    figure, axes = panels(layers, *inches)
     for layer, ax in enumerate(axes):
         plot_map(code, ax, layer)
     figure.suptitle(f"{code.kind.capitalize()} code: {code.grid}, {code.colors_used:,} colors")
     return figure
 
 
-def error_map_figure(series: list[Series], where: str, floors: Mapping[str, Grid]) -> Figure:
-    """The share of frames missed at each place, summed over any axes past the second.
-
-    Args:
-        series: One point each, for a panel each.
-        where: Words that say which points these are.
-        floors: The grid of each code that has a floor, by the code's digest.
-    """
-    series = [one for one in series if one.points[0].places][:_MOST_PANELS]
-    rates = []
-    for one in series:
-        objects, misses = np.moveaxis(np.array(one.points[0].places), -1, 0)
-        rates.append(np.where(objects > 0, misses / np.maximum(objects, 1), np.nan))
-    top = max(np.nan_to_num(rate).max() for rate in rates) or 1
-    inches = (3.4, 3.3) if len(series) > 1 else (5.0, 4.0)
-    if floors:
-        inches = _plan_inches(_floor_of(next(iter(floors.values()))), 1.3 * inches[0])
-    figure, axes = _panels(len(series), *inches)
-    shades: list[ScalarMappable] = []
-    scale: dict[str, Any] = {"vmin": 0, "vmax": top, "cmap": "viridis"}
-    for one, rate, ax in zip(series, rates, axes, strict=True):
-        ax.set_title(one.label, fontsize="small")
-        if plan := floors.get(one.points[0].code):
-            # Position x is drawn as the cell round the middle of its block.
-            low = np.divide(plan.block, 2) - 1
-            shades.append(_draw_tiles(ax, _floor_of(plan), rate, low, plan.extent, **scale))
-            draw_plan(ax, plan)
-            continue
-        grid = one.points[0].settings["grid"]
-        extent = Grid(grid["size"], grid["block"], grid["topology"]).extent
-        if len(extent) == 1:
-            ax.stairs(rate[:, 0], np.linspace(-0.5, extent[0] - 0.5, len(rate) + 1), fill=True)
-            ax.set(xlabel="x0", ylabel="Share of frames missed", ylim=(0, 1.05 * top))
-        else:
-            box = (-0.5, extent[1] - 0.5, extent[0] - 0.5, -0.5)
-            shades.append(ax.imshow(rate, extent=box, aspect="auto", **scale))
-            ax.set(xlabel="x1 (column)", ylabel="x0 (row)")
-            ax.locator_params(integer=True, nbins=6)
-    if shades:
-        figure.colorbar(shades[0], ax=axes, label="Share of frames missed")
-    figure.suptitle(literal(where), fontsize="medium")
-    return figure
-
-
-def _panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
+def panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
     figure = new_figure(width * columns + 0.4, height * rows + 0.2)
