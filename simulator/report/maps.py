@@ -23,7 +23,7 @@ from simulator.report.style import given_or_new, new_figure
 
 MOST_PANELS = 6
 _SHOWN_SIDE, _NUMBERED_SIDE, _LINE_WRAP = 256, 40, 25
-_PLAN_PIXELS, _NUMBERED_PLAN_SIDE, _LEAST_POINTS_PER_NUMBER = 1500, 110, 7
+_NUMBERED_PLAN_SIDE, _LEAST_POINTS_PER_NUMBER = 110, 7
 _WALL = "0.5"
 
 
@@ -42,8 +42,8 @@ def draw_plan(ax: Axes, grid: Grid) -> None:
     The walls lie above images and meshes, and below lines. Place those with `floor.to_meters`.
     """
     floor = _floor_of(grid)
-    # A large plan is drawn coarser, in a way that keeps thin walls.
-    step = -(-max(floor.free.shape) // _PLAN_PIXELS)
+    # A plan with more pixels than the axes is made coarser here, in a way that keeps thin walls.
+    step = math.ceil(max(floor.free.shape) / max(ax.get_window_extent().size))
     walls = ~floor.free
     for axis in range(2):
         walls = np.logical_or.reduceat(walls, np.arange(0, walls.shape[axis], step), axis)
