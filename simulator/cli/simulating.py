@@ -54,7 +54,7 @@ def run(
 
 
 def compare(
-    size: options.Size = "24x24",
+    size: options.Size = None,
     block: options.Block = "2",
     codes: Annotated[
         str | None,
@@ -75,6 +75,9 @@ def compare(
     colors: Annotated[
         int | None, Option(metavar="K", min=1, help="Give every kind this budget of colors.")
     ] = None,
+    floor: options.FloorPlan = None,
+    spacing: options.Spacing = None,
+    resolution: options.Resolution = None,
 ) -> None:
     """Compare codes under LED failures; no file is needed."""
     from dataclasses import replace
@@ -82,7 +85,9 @@ def compare(
     from codes import InputError, NoCodeError
     from simulator.scenario.loading import load_scenario
 
-    grid = options.make_grid(size, block, flat)
+    plan = options.plan(floor, spacing, resolution)
+    grid = options.make_grid("24x24" if size is None and not plan else size, block, flat, plan)
+    shape = plan.settings() if plan else {"size": grid.size, "topology": grid.topology}
     fault = options.choice("--fault", fault, ("dead", "erasure", "missing"))
     decoder = options.choice("--decoder", decoder, ("snapshot", "filter", "smoother"))
     rates: list[float] = [0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5]
@@ -91,7 +96,7 @@ def compare(
     tables = {
         "title": f"Codes on a {grid}",
         "trials": 40,
-        "grid": {"size": grid.size, "block": grid.block, "topology": grid.topology},
+        "grid": {"block": grid.block, **shape},
         "objects": {"motion": "jump" if decoder == "snapshot" else "walk"},
         "observer": {"decoder": decoder},
     }

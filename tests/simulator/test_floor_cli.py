@@ -39,6 +39,15 @@ def test_design_verify_and_decode(cli, kind):
         assert cli(f"decode {source}", stdin=readings.encode())[1].endswith("0,exact,1,9,2\n")
 
 
+def test_compare_takes_a_plan_and_a_code_made_for_it(cli, no_pictures):
+    picture = "--floor plan.png --resolution 0.1 --spacing 0.4 --block 2"
+    assert cli(f"design {picture} --kind product --out c.json")[0] == 0
+    quick = "--set trials=1 --set frames=5 --workers 1"
+    assert cli(f"compare {picture} --codes braid,c.json {quick}")[0] == 0
+    used = [load(path).grid for path in Path("results/compare/codes").glob("*.json")]
+    assert used == [load("c.json").grid] * 2
+
+
 def test_a_block_across_a_wall_is_no_position(cli):
     assert cli(f"design {ON_PLAN} --block 2 --kind product --out c.json")[0] == 0
     across = load("c.json").colors_at([[6, 8], [6, 9], [7, 8], [7, 9]])
