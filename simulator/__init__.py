@@ -6,19 +6,22 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from simulator.experiment.errors import WorkerError
     from simulator.experiment.storage.summarizing import load_results
+    from simulator.models.light import Lit
+    from simulator.observer.tracker import Estimate, Tracker
     from simulator.report.curves import plot_accuracy, plot_error
     from simulator.report.details import plot_distribution, plot_over_time
     from simulator.report.maps import plot_map
     from simulator.results.results import Results
     from simulator.running import run
     from simulator.scenario.loading import Scenario, load_scenario
-    from simulator.world.light import Lit
     from simulator.world.world import World
 
 __all__ = [
+    "Estimate",
     "Lit",
     "Results",
     "Scenario",
+    "Tracker",
     "WorkerError",
     "World",
     "load_results",
@@ -35,13 +38,14 @@ __all__ = [
 _HOMES = {
     "experiment.storage.summarizing": ("load_results",),
     "experiment.errors": ("WorkerError",),
+    "observer.tracker": ("Estimate", "Tracker"),
     "report.curves": ("plot_accuracy", "plot_error"),
     "report.details": ("plot_distribution", "plot_over_time"),
     "report.maps": ("plot_map",),
     "results.results": ("Results",),
     "running": ("run",),
     "scenario.loading": ("Scenario", "load_scenario"),
-    "world.light": ("Lit",),
+    "models.light": ("Lit",),
     "world.world": ("World",),
 }
 

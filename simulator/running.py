@@ -1,11 +1,12 @@
 """A whole run: plan, collect, summarize, store and report."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from codes import InputError, NoCodeError
+from codes import Code, InputError, NoCodeError
 from simulator import limits
 from simulator.experiment.execution.collecting import Collector
 from simulator.experiment.listener import Listener
@@ -14,7 +15,7 @@ from simulator.experiment.storage.folder import claim
 from simulator.experiment.storage.summarizing import save_results, summarize
 from simulator.results.results import Results
 from simulator.scenario.loading import Scenario
-from simulator.world.motion import Motion
+from simulator.world.paths import UserMotion
 from simulator.world.setup import Extensions, Process
 
 
@@ -24,20 +25,23 @@ def run(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-    motion: Motion | None = None,
+    motion: UserMotion | None = None,
     processes: Iterable[Process] = (),
+    observer: Callable[[Code], Any] | None = None,
 ) -> Results:
     """Simulate every point of a scenario. With `out`, write or resume a results folder.
 
     `workers` and `scheduler` are as on the command line. `motion` replaces the objects' motion,
     and each of `processes` is a SimPy process that is given the `World` of every trial.
+    `observer(code)` is called once a trial, and gives a decoder to score in place of the
+    scenario's: its `update(colors)` returns positions of shape (objects, ndim), or an `Estimate`.
 
     >>> from simulator import load_scenario
     >>> results = run(load_scenario({"grid": {"size": "8x8", "block": "2x2"}, "trials": 2}))
     >>> results.summary.accuracy.tolist()
     [1.0]
     """
-    extensions = Extensions(motion, tuple(processes))
+    extensions = Extensions(motion, tuple(processes), observer)
     return run_with(Listener(), scenario, out, workers, scheduler, extensions)
 
 
@@ -51,6 +55,8 @@ def run_with(
 ) -> Results:
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must come from load_scenario, got {scenario!r}")
+    if not (extensions.observer is None or callable(extensions.observer)):
+        raise InputError(f"observer must be a function of a code, got {extensions.observer!r}")
     if workers is not None and not 1 <= workers <= limits.MAX_WORKERS:
         raise InputError(f"workers must be from 1 to {limits.MAX_WORKERS}, got {workers}")
     if workers is not None and scheduler is not None:

@@ -8,8 +8,8 @@ import numpy as np
 from codes import braid
 from simulator import load_scenario, run
 from simulator.observer.assumptions import assume
+from simulator.observer.choice import make_observer
 from simulator.observer.estimates import Estimates
-from simulator.observer.snapshot import make_observer
 from simulator.world.setup import Extensions, build_world
 from simulator.world.world import Frames
 
@@ -38,13 +38,13 @@ def record(given, code=None, trial=0, stretch=1000, scene=None, **extensions):
     return Frames(0, *map(np.concatenate, list(zip(*parts, strict=True))[1:]))
 
 
-def observer_for(given, code, width):
-    return make_observer(code, assume(given, code, given.frames), width)
+def observer_for(given, code):
+    return make_observer(code, assume(given, code, given.frames))
 
 
 def estimate(observer, seen):
-    parts = [*observer.observe(np.array(seen, dtype=np.int32)), *observer.finish()]
-    return Estimates(*map(np.concatenate, zip(*parts, strict=True)))
+    parts = [*observer.observe(np.sort(np.array(seen, dtype=np.int32))), *observer.finish()]
+    return Estimates(*map(np.concatenate, zip(*(part[:5] for part in parts), strict=True)))
 
 
 def symbols(row):

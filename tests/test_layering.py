@@ -43,6 +43,7 @@ def reached_from(package):
     [
         ("codes", "simulator simpy matplotlib rich typer"),
         ("simulator.scenario", "world observer experiment results report cli"),
+        ("simulator.models", "world observer experiment results report cli simpy"),
         ("simulator.world", "observer experiment results report cli"),
         ("simulator.observer", "world inputs experiment results report cli simpy"),
         ("simulator.results", "world observer experiment report cli"),

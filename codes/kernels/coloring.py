@@ -105,6 +105,22 @@ def light_block(
         colors[led], sensors[led] = color, sensor
 
 
+@inline_kernel
+def color_of(coloring: Coloring, point: Ints, sensor: int) -> int:
+    """The color of one sensor, given both by its coordinates and by its row-major number."""
+    if coloring.stored:
+        return int(coloring.lookup[sensor])
+    sub_grid = color = 0
+    for axis in range(len(point)):
+        x, pitch, body = point[axis], coloring.pitch[axis], coloring.body[axis]
+        kind = split(x, pitch)[1] if x < body else pitch + x - body
+        sub_grid = sub_grid * (pitch + coloring.size[axis] - body) + kind
+    for axis in range(len(point)):
+        index = split(split(point[axis], coloring.pitch[axis])[0], coloring.period[sub_grid, axis])
+        color += coloring.lookup[coloring.start[sub_grid, axis] + index[1]]
+    return color
+
+
 @kernel
 def _light_blocks(
     coloring: Coloring, positions: Ints, colors: Colors, sensors: Ints, scratch: Ints

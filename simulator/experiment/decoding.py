@@ -10,28 +10,22 @@ from codes import Code, InputError
 from codes.files.text import spreadsheet_safe
 from simulator import limits
 from simulator.inputs.readings import Reading
-from simulator.observer.assumptions import Assumptions, assume
+from simulator.observer.assumptions import Assumptions
+from simulator.observer.choice import make_observer
 from simulator.observer.estimates import Estimates
-from simulator.observer.snapshot import make_observer
+from simulator.observer.tracker import live_assumptions
 from simulator.scenario.document import spelled
-from simulator.scenario.loading import load_scenario
 
-Row = list[str | int]
-# Nothing is known of a user's floor: expect some losses, and moves that are not a walk.
-_DEFAULTS = {"observer": {"erasure": 0.1, "leap": 1e-3}}
+Row = list[str | float]
 
 
 def assumptions_for(code: Code, decoder: str, overrides: Mapping[str, Any]) -> Assumptions:
     for key in map(spelled, overrides):
-        if not key.startswith("observer.") and key != "objects.count":
-            raise InputError(f"--set {key}: decode takes objects.count and observer settings only")
-    grid = code.grid
-    tables = _DEFAULTS | {
-        "grid": {"size": grid.size, "block": grid.block, "topology": grid.topology},
-        "observer.decoder": decoder,
-    }
-    settings = load_scenario(tables, overrides).points[0].settings
-    return assume(settings, code, settings.frames)
+        if not key.startswith("observer.") and key not in ("objects.count", "sensors.range"):
+            raise InputError(
+                f"--set {key}: decode takes objects.count, sensors.range and observer settings only"
+            )
+    return live_assumptions(code, {"observer.decoder": decoder, **overrides}, "--set")
 
 
 class ReadingDecoder:
@@ -42,10 +36,9 @@ class ReadingDecoder:
     ) -> None:
         self._complain, self._ndim = complain, code.grid.ndim
         self._tracks, self._several = assumed.decoder != "snapshot", assumed.slots > 1
-        self._most = assumed.slots * code.grid.volume + 2 * limits.MAX_STUCK_LEDS * bool(
-            assumed.stuck
-        )
-        self._observer = make_observer(code, assumed, self._most)
+        self._most = assumed.slots * assumed.sensing(code).most_lit
+        self._most += 2 * limits.MAX_STUCK_LEDS * bool(assumed.stuck)
+        self.observer = make_observer(code, assumed)
         self._waiting: deque[Reading] = deque()
         self.header = ["frame", "status", "candidates", *(f"x{axis}" for axis in range(self._ndim))]
         self.header += ["confidence"] * self._tracks + ["object"] * self._several
@@ -55,10 +48,10 @@ class ReadingDecoder:
         width = max(1, *(len(reading.colors) for reading in readings))
         seen = [(-1,) * (width - len(r.colors)) + tuple(sorted(r.colors)) for r in readings]
         self._waiting.extend(readings)
-        return self._rows(self._observer.observe(np.array(seen, dtype=np.int32)))
+        return self._rows(self.observer.observe(np.array(seen, dtype=np.int32)))
 
     def finish(self) -> Iterator[Row]:
-        return self._rows(self._observer.finish())
+        return self._rows(self.observer.finish())
 
     def _checked(self, reading: Reading) -> Reading:
         if len(reading.colors) <= self._most:
@@ -68,12 +61,21 @@ class ReadingDecoder:
 
     def _rows(self, answers: Iterable[Estimates]) -> Iterator[Row]:
         for estimates in answers:
-            columns = (column.tolist() for column in estimates[:3])
-            for positions, candidates, confidence in zip(*columns, strict=True):
-                yield from self._frame(self._waiting.popleft(), positions, candidates, confidence)
+            frames, slots, _ = estimates.positions.shape
+            names = (
+                [range(slots)] * frames if estimates.identities is None else estimates.identities
+            )
+            columns = (column.round(3) if column.ndim > 1 else column for column in estimates[:3])
+            for frame in zip(names, *(column.tolist() for column in columns), strict=True):
+                yield from self._frame(self._waiting.popleft(), *frame)
 
     def _frame(
-        self, reading: Reading, positions: list[list[int]], candidates: int, confidence: float
+        self,
+        reading: Reading,
+        names: Iterable[int],
+        positions: list[list[float]],
+        candidates: int,
+        confidence: float,
     ) -> Iterator[Row]:
         frame = spreadsheet_safe(reading.frame)
         if reading.problem or not candidates:
@@ -82,8 +84,12 @@ class ReadingDecoder:
             return
         status = "dark" if not reading.colors else "exact" if candidates == 1 else "ambiguous"
         start: Row = [frame, status, candidates]
-        present = [(slot, point) for slot, point in enumerate(positions) if point[0] >= 0]
-        for slot, point in present:
-            yield [*start, *point, *[f"{confidence:.4g}"] * self._tracks, *[slot] * self._several]
+        present = [
+            (int(name), point)
+            for name, point in zip(names, positions, strict=True)
+            if point[0] >= 0
+        ]
+        for name, point in present:
+            yield [*start, *point, *[f"{confidence:.4g}"] * self._tracks, *[name] * self._several]
         if not present:
             yield [*start, *[""] * (len(self.header) - 3)]

@@ -25,12 +25,12 @@ def film(job: Job, frames: int) -> Film:
     def look(world: World, truth: Frames) -> None:
         present = truth.positions[0][truth.positions[0, :, 0] >= 0]
         if len(present):
-            _follow(code, shape, corner, present[0])
+            _follow(code, shape, corner, present[0].astype(np.int64))
         sensors = lattice(shape + (1,) * (grid.ndim - len(shape))) + corner
         numbers, colors = numbers_of(sensors, grid.size), code.colors_at(sensors)
-        inside = sensors - present[:, None]
-        inside = (inside % grid.size if grid.cyclic else inside)[:, :, : len(shape)]
-        near = ((inside >= 0) & (inside < grid.block[: len(shape)])).all(axis=2).any(axis=0)
+        around, chances = world.sensing.detection(present)
+        around[:, :, len(shape) :] = corner[len(shape) :]
+        near = np.isin(numbers, numbers_of(around[chances > 0.5], grid.size))
         dead = world.failed(numbers, colors, truth.first)
         lit = (near | np.isin(numbers, world.always_on)) & ~dead
         across = -1, shape[-1]

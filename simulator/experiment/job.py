@@ -13,7 +13,7 @@ from simulator.scenario.schema import Settings
 from simulator.world.replay import Scene
 from simulator.world.setup import Extensions
 
-MODEL = 1
+MODEL = 2
 """Raise this with any change to what a trial gives, so that old trials are never mixed in."""
 
 _parsed = lru_cache(maxsize=4)(parse_code)

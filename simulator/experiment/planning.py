@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from uuid import uuid4
 
+from codes import Code
 from simulator import limits
 from simulator.experiment.code_maker import CodeMaker
 from simulator.experiment.grid_maker import GridMaker
@@ -10,8 +11,8 @@ from simulator.experiment.job import MODEL, Job, digest
 from simulator.experiment.listener import Listener, NoteKeeper
 from simulator.experiment.replay_loader import ReplayLoader
 from simulator.experiment.storage.folder import Folder
-from simulator.observer.assumptions import assume
-from simulator.observer.crowd.model import build_model
+from simulator.observer.assumptions import Assumptions, assume
+from simulator.observer.choice import approximations
 from simulator.scenario.loading import Scenario
 from simulator.scenario.rules import SettingError
 from simulator.scenario.schema import Settings
@@ -58,8 +59,10 @@ class Planner:
             trials = len(scenes) * (trials if "trials" in settings.model_fields_set else 1)
         if trials > limits.MAX_TRIALS:
             raise SettingError(f"times the tracks is above {limits.MAX_TRIALS:,}", "trials")
-        assumed = assume(settings, code, frames, any(len(scene.tracks) > 1 for scene in scenes))
-        build_model(assumed, code.grid, code.n_colors)
+        crowd = any(len(scene.tracks) > 1 for scene in scenes)
+        exits = replay.off_grid if replay else self._extensions.motion and not code.grid.cyclic
+        assumed = assume(settings, code, frames, crowd, bool(exits))
+        self._check_observer(code, assumed)
         if (most := max((scene.slots for scene in scenes), default=0)) > assumed.slots:
             self._listener.note(
                 f"The recording has up to {most} objects at once, and the observer follows "
@@ -79,12 +82,11 @@ class Planner:
             "cutoff": settings.output.cutoff,
             "custom": self._custom,
         }
-        # These count only when they are set, so trials stored without them stay valid.
-        optional = {
-            "range": settings.sensors.range,
-            "learn": settings.observer.learn or None,
-            "hue_noise": settings.observer.hue_noise,
-        }
-        content |= {name: value for name, value in optional.items() if value is not None}
         extensions, identity = self._extensions, digest(content)
         return Job(settings, text, assumed, scenes, extensions, trials, frames, content, identity)
+
+    def _check_observer(self, code: Code, assumed: Assumptions) -> None:
+        assumed.check(code)
+        if not self._extensions.observer:
+            for note in approximations(code, assumed):
+                self._listener.note(note)

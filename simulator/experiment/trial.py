@@ -7,8 +7,9 @@ from codes.arrays import Ints
 from simulator.experiment.job import Job
 from simulator.experiment.scoring.scorer import Scorer
 from simulator.experiment.scoring.tally import Tally
-from simulator.observer.estimates import Estimates
-from simulator.observer.snapshot import make_observer
+from simulator.observer.choice import make_observer
+from simulator.observer.custom import CustomObserver
+from simulator.observer.estimates import Estimates, Observer
 from simulator.world.setup import build_world
 from simulator.world.world import Frames, World
 
@@ -31,9 +32,9 @@ def run_trial(
     """Run a trial, or its first `frames`. An `onlooker` sees the world after each stretch."""
     code, settings = job.code, job.settings
     world = build_world(settings, code, trial, job.scene(trial), job.extensions)
-    observer = make_observer(code, job.assumed, world.width)
-    several = max(world.slots, job.assumed.slots) > 1
-    scorer = Scorer(code.grid, job.frames, settings.output.cutoff, several)
+    observer, space = _observer(job), world.sensing.space
+    several = max(world.slots, job.assumed.slots) > 1 or job.extensions.observer is not None
+    scorer = Scorer(space, job.frames, settings.output.cutoff, several)
     unanswered: deque[Frames] = deque()
 
     def score(answers: Iterable[Estimates]) -> None:
@@ -57,4 +58,14 @@ def run_trial(
     length = min(job.frames_in(trial), frames or job.frames)
     world.run(length, stretch or max(_STRETCH_SYMBOLS // world.width, 64), watch)
     score(observer.finish())
-    return scorer.tally()
+    if observer.health is None:
+        return scorer.tally()
+    from simulator.experiment.scoring.failures import with_failures
+
+    return with_failures(scorer.tally(), observer.health, world, length - 1, mapped=trial == 0)
+
+
+def _observer(job: Job) -> Observer:
+    if job.extensions.observer is None:
+        return make_observer(job.code, job.assumed)
+    return CustomObserver(job.extensions.observer, job.code, job.assumed.sensing(job.code).space)

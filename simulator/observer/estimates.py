@@ -1,30 +1,40 @@
 """What every observer gives."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from codes.arrays import Colors, Flags, Floats, Ints
+from simulator.models.space import Points
 
-ABSENT = -1
+if TYPE_CHECKING:
+    from simulator.observer.health import Health
 
 
 class Estimates(NamedTuple):
-    """Consecutive frames. A slot is an identity: it follows one object for as long as it can."""
+    """Consecutive frames. A slot follows one object for as long as it can."""
 
-    positions: Ints  # (frames, slots, ndim), ABSENT where the observer sees no object
+    positions: Points  # (frames, slots, ndim), ABSENT where the observer sees no object
     candidates: Ints  # explanations that remain; 0 if none accounts for every symbol
     confidence: Floats  # the probability of the estimate
     capped: Flags  # whether the cap on hypotheses dropped any
     work: Ints  # hypotheses weighed
+    identities: Ints | None = None  # (frames, slots), where a slot serves one object after another
 
     def split(self, count: int) -> tuple["Estimates", "Estimates"]:
-        head, tail = [column[:count] for column in self], [column[count:] for column in self]
-        return Estimates._make(head), Estimates._make(tail)
+        return self._rows(slice(count)), self._rows(slice(count, None))
+
+    def _rows(self, rows: slice) -> "Estimates":
+        return Estimates._make(None if column is None else column[rows] for column in self)
 
 
 class Observer(Protocol):
+    @property
+    def health(self) -> "Health | None":
+        """What it has learned of the LEDs, if it learns."""
+        ...
+
     def observe(self, seen: Colors) -> Iterator[Estimates]:
-        """Take rows of colors, -1 for none. A smoother answers later than it is asked."""
+        """Take sorted rows of colors, -1 for none. A smoother answers later than it is asked."""
         ...
 
     def finish(self) -> Iterator[Estimates]:

@@ -1,6 +1,5 @@
 """Every setting of a scenario. docs/scenarios.md explains each; a test keeps the two in step."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from functools import lru_cache
@@ -132,12 +131,6 @@ class FaultSettings(Table, frozen=True):
     crew: Count = 1
     outage: Outage | None = None
     color_loss: ColorLoss | None = None
-
-    def misread_chance(self, n_colors: int) -> float:
-        """Hues are evenly spaced on a circle of length 1; noise may carry one past a midpoint."""
-        noise = self.hue_noise * math.sqrt(2)
-        by_hue = math.erfc(0.5 / n_colors / noise) if noise else 0.0
-        return self.misread + by_hue * (1 - self.misread)
 
 
 class ObserverSettings(Table, frozen=True):

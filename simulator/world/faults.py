@@ -1,4 +1,4 @@
-"""Faults of the LEDs themselves, which outlast a frame."""
+"""Faults that begin and end during a trial: wear, repair, outages and lost colors."""
 
 import math
 
@@ -6,12 +6,11 @@ import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
-from codes.arrays import Colors, Floats, Ints
+from codes.arrays import Floats, Ints
 from codes.kernels.coloring import points_of
-from codes.kernels.compiled import kernel
+from simulator.models.light import UNLIT, Lit
+from simulator.models.streams import draws
 from simulator.scenario.schema import ColorLoss, FaultSettings, Outage, Spell
-from simulator.world.light import UNLIT, Lit
-from simulator.world.luck import draw, draws
 from simulator.world.world import Fault, World
 
 # Beyond this, LEDs that are never repaired fail by formula and not as an event each.
@@ -19,11 +18,6 @@ _MOST_WEAR_EVENTS = 2**14
 
 
 def start_faults(world: World, faults: FaultSettings) -> None:
-    if faults.dead:
-        key = world.luck.key("dead")
-        world.add_fault(lambda lit: _kill(lit.sensors, lit.colors, key, faults.dead))
-    if faults.stuck:
-        world.always_on = _stuck_sensors(world, faults.stuck)
     if faults.lifetime:
         wear = _Wear(world, faults, faults.lifetime)
         if faults.repair_time or world.grid.n_sensors <= _MOST_WEAR_EVENTS:
@@ -36,24 +30,6 @@ def start_faults(world: World, faults: FaultSettings) -> None:
         world.env.process(_spell(world, faults.color_loss, _color_loss(faults.color_loss)))
 
 
-@kernel
-def _kill(sensors: Ints, colors: Colors, key: int, chance: float) -> None:
-    for frame in range(len(colors)):
-        for led in range(colors.shape[1]):
-            dead = draw(key, sensors[frame, led]) < chance
-            colors[frame, led] = UNLIT if dead else colors[frame, led]
-
-
-def _stuck_sensors(world: World, chance: float) -> Ints:
-    """Each sensor with this chance, found by skipping from one to the next."""
-    rng, sensors = world.rng("stuck"), []
-    sensor = int(rng.geometric(chance)) - 1
-    while sensor < world.grid.n_sensors:
-        sensors.append(sensor)
-        sensor += int(rng.geometric(chance))
-    return np.array(sensors, dtype=np.int64)
-
-
 class _Wear:
     """LEDs with Weibull lifetimes, and a crew that replaces them in the order of failure."""
 
@@ -61,7 +37,7 @@ class _Wear:
         self._world, self._repair_time = world, faults.repair_time
         self._shape = faults.lifetime_shape
         self._scale = mean / math.gamma(1 + 1 / self._shape)
-        self._key, self._rng = world.luck.key("lifetime"), world.rng("repair")
+        self._key, self._rng = world.streams.key("lifetime"), world.rng("repair")
         self._crew = simpy.Resource(world.env, faults.crew)
 
     def _first_lifetimes(self, sensors: Ints) -> Floats:

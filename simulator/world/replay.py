@@ -9,12 +9,12 @@ import numpy as np
 from simpy.events import ProcessGenerator
 
 from codes import Grid
-from codes.arrays import Flags, Floats, Ints
+from codes.arrays import Floats, Ints
 from simulator import limits
 from simulator.inputs.trajectories import Recording
+from simulator.models.space import ABSENT, Points, Space
 from simulator.scenario.rules import SettingError
 from simulator.scenario.schema import Settings
-from simulator.world.motion import ABSENT, onto_grid
 from simulator.world.world import World
 
 _PIECE = 2**12
@@ -35,7 +35,7 @@ class Track(NamedTuple):
     def stop(self) -> int:
         return int(self.frames[-1] + _ROUNDING) + 1
 
-    def positions(self, grid: Grid) -> Iterator[Ints | Floats]:
+    def positions(self, grid: Grid) -> Iterator[Points]:
         """A position for each frame of the track's life, on straight lines between samples."""
         for start in range(self.start, self.stop, _PIECE):
             frames = np.arange(start, min(start + _PIECE, self.stop))
@@ -122,22 +122,5 @@ def _scene(
     return Scene(tuple(tracks), max(track.stop for track in tracks), slots)
 
 
-def _placed(grid: Grid, cells: Floats, real: bool) -> Ints | Floats:
-    """Places wrapped on a cyclic grid, and ABSENT off a flat one or in a wall."""
-    if not real:
-        positions = onto_grid(grid, np.rint(cells).astype(np.int64))
-        return np.where(grid.contains(positions)[:, None], positions, ABSENT)
-    if grid.cyclic:
-        # Rounding takes a tiny negative number to the size itself, hence the second remainder.
-        wrapped: Floats = cells % grid.size % grid.size
-        return wrapped
-    return np.where(_among_sensors(grid, cells)[:, None], cells, float(ABSENT))
-
-
-def _among_sensors(grid: Grid, cells: Floats) -> Flags:
-    inside = np.asarray(((cells >= 0) & (cells <= np.subtract(grid.size, 1))).all(axis=1))
-    if (floor := grid.floor) and grid.installed is not None:
-        pixels = np.floor((cells[inside] - floor.corner) * floor.pixels_per_cell).astype(np.int64)
-        nearest = np.rint(cells[inside]).astype(np.int64)
-        inside[inside] = floor.free[tuple(pixels.T)] & grid.installed[tuple(nearest.T)]
-    return inside
+def _placed(grid: Grid, cells: Floats, real: bool) -> Points:
+    return Space(grid, real).confine(cells if real else np.rint(cells).astype(np.int64))

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from codes.arrays import Colors, Ints
 from codes.kernels.compiled import kernel
-from simulator.world.light import UNLIT, Lit
+from simulator.models.light import UNLIT, Lit
 
 
 class Switches:

@@ -9,7 +9,8 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from types import SimpleNamespace
+from functools import cached_property
+from numbers import Real
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -17,14 +18,16 @@ import simpy
 from numpy.typing import ArrayLike
 from simpy.events import ProcessGenerator
 
-from codes import Code, InputError
+from codes import InputError
 from codes.arrays import Colors, Flags, Ints
 from simulator import limits
-from simulator.scenario.schema import FaultSettings
-from simulator.world.channel import Channel
-from simulator.world.light import UNLIT, Light, Lit, Part
-from simulator.world.luck import Luck
-from simulator.world.motion import ABSENT, Path
+from simulator.models.channel import Channel, Sampler
+from simulator.models.light import UNLIT, Light, Lit
+from simulator.models.sensing import Sensing
+from simulator.models.space import ABSENT, Points
+from simulator.models.streams import Streams
+from simulator.world.paths import Path
+from simulator.world.readout import read_out
 from simulator.world.switches import Switches
 
 Fault = Callable[[Lit], None]
@@ -35,7 +38,7 @@ class Frames(NamedTuple):
     """A stretch of frames. Only `seen` may reach the observer."""
 
     first: int
-    positions: Ints  # (frames, slots, ndim), ABSENT where a slot has no object on the grid
+    positions: Points  # (frames, slots, ndim), ABSENT where a slot has no object on the grid
     identities: Ints  # (frames, slots)
     seen: Colors
 
@@ -51,6 +54,7 @@ class _Span(Generic[Thing]):
     thing: Thing
     start: int
     stop: float = math.inf
+    owner: simpy.Process | None = None
 
     def within(self, first: int, end: int) -> tuple[int, int]:
         return max(self.start, first), int(min(self.stop, end))
@@ -62,35 +66,73 @@ class _Object(NamedTuple):
     path: Path
 
 
+class _Part:
+    """Some consecutive frames of a `Light`, for a fault that may be a user's."""
+
+    def __init__(self, whole: Light, start: int, stop: int) -> None:
+        self._whole, self._rows = whole, slice(start - whole.first, stop - whole.first)
+        self.first = start
+
+    @property
+    def colors(self) -> Colors:
+        return self._whole.colors[self._rows]
+
+    @colors.setter
+    def colors(self, colors: Colors) -> None:
+        self._whole.colors[self._rows] = colors
+
+    @cached_property
+    def sensors(self) -> Ints:
+        # A copy, since kernels index by the original.
+        return self._whole.sensors[self._rows].copy()
+
+
 class World:
     """What a process sees of a trial: `env`, `code`, `grid`, and the methods below."""
 
     def __init__(
-        self, code: Code, faults: FaultSettings, luck: Luck, slots: int = 1, lone: bool = True
+        self,
+        sensing: Sensing,
+        channel: Channel,
+        streams: Streams,
+        slots: int = 1,
+        lone: bool = True,
     ) -> None:
         """`lone` promises one object that is on the grid in every frame."""
         self.env = simpy.Environment()
-        self.code, self.grid, self.luck = code, code.grid, luck
-        self.always_on: Ints = np.empty(0, dtype=np.int64)
+        self.code, self.grid = sensing.code, sensing.code.grid
+        self.sensing, self.streams = sensing, streams
         self.slots, self._lone = slots, lone
         self._free = list(range(slots))
         self._objects: list[_Span[_Object]] = []
         self._faults: list[_Span[Fault]] = []
         self._switches: Switches | None = None
-        self._channel = Channel(faults, code.n_colors, luck)
+        self._lasting: list[Sampler] = []
+        self._fresh: list[Sampler] = []
+        for fault in channel.faults:
+            samplers = self._lasting if fault.lasting else self._fresh
+            samplers.append(fault.sampler(self.code, streams))
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A generator of this trial's own for the named purpose, the same for every code."""
-        return self.luck.generator(purpose)
+        if not isinstance(purpose, str):
+            raise InputError(f"purpose must be a name, got {purpose!r}")
+        return self.streams.generator(purpose)
 
     @contextmanager
     def fault(self, fault: Fault) -> Iterator[None]:
         """Apply `fault` to the frames that pass while the `with` block runs."""
         span = self.add_fault(fault)
-        yield
-        span.stop = self._next_frame
+        # A process that waits forever would be collected as garbage, which would end the block.
+        span.owner = self.env.active_process
+        try:
+            yield
+        finally:
+            span.stop = self._next_frame
 
     def add_fault(self, fault: Fault) -> _Span[Fault]:
+        if not callable(fault):
+            raise InputError(f"a fault must be a function of a Lit, got {fault!r}")
         self._faults.append(_Span(fault, self._next_frame))
         return self._faults[-1]
 
@@ -103,6 +145,8 @@ class World:
 
     def _switch(self, sensor: int, off: bool) -> None:
         n_sensors = self.grid.n_sensors
+        if not isinstance(sensor, Real) or sensor % 1:
+            raise InputError(f"sensor must be one whole number, got {sensor!r}")
         if not 0 <= sensor < n_sensors:
             raise InputError(f"sensor must lie between 0 and {n_sensors - 1}, got {sensor}")
         if self._switches is None:
@@ -113,7 +157,7 @@ class World:
                 )
             self._switches = Switches(n_sensors)
             self.add_fault(self._switches)
-        self._switches.switch(self._next_frame, sensor, off)
+        self._switches.switch(self._next_frame, int(sensor), off)
 
     @property
     def has_room(self) -> bool:
@@ -144,15 +188,23 @@ class World:
 
     def failed(self, sensors: Ints, colors: Colors, frame: int) -> Flags:
         """Which of these LEDs cannot light in the frame last shown."""
-        lit = SimpleNamespace(first=frame, sensors=sensors[None], colors=colors[None].copy())
-        self._apply_faults(lit, frame + 1)
-        out: Flags = lit.colors[0] == UNLIT
-        return out
+        light = Light(frame, colors[None].copy(), lambda: sensors[None])
+        self._apply_lasting_faults(light, frame + 1)
+        return ~np.isin(sensors, light.sensors[light.colors != UNLIT])
+
+    @cached_property
+    def always_on(self) -> Ints:
+        """The sensors whose LEDs need no object to light, dead ones included."""
+        light = Light(0, np.empty((1, 0), np.int32), lambda: np.empty((1, 0), np.int64))
+        for sample in self._lasting:
+            sample(light)
+        sensors: Ints = light.sensors[0]
+        return sensors
 
     @property
     def width(self) -> int:
         """The most LEDs that can be lit in a frame."""
-        return self.slots * self.grid.volume + len(self.always_on)
+        return self.slots * len(self.sensing.offsets) + len(self.always_on)
 
     @property
     def _next_frame(self) -> int:
@@ -161,7 +213,8 @@ class World:
     def _render(self, first: int, end: int) -> Frames:
         self._objects = [span for span in self._objects if span.stop > first]
         self._faults = [span for span in self._faults if span.stop > first]
-        positions = np.empty((end - first, self.slots, self.grid.ndim), dtype=np.int64)
+        kind = np.float64 if self.sensing.space.real else np.int64
+        positions = np.empty((end - first, self.slots, self.grid.ndim), dtype=kind)
         identities = np.zeros((end - first, self.slots), dtype=np.int64)
         if not self._lone:
             positions[:] = ABSENT
@@ -172,13 +225,26 @@ class World:
                 span.thing.path.fill(positions[place])
                 if span.thing.identity:
                     identities[place] = span.thing.identity
-        crowded = not self._lone or len(self.always_on) > 0
-        light = Light(self.code, first, positions, self.always_on, crowded)
-        self._apply_faults(light, end)
-        return Frames(first, positions, identities, self._channel.transmit(light.colors, first))
+        light = self.sensing.sample(first, positions, self.streams, self._lone)
+        self._apply_lasting_faults(light, end)
+        for sample in self._fresh:
+            sample(light)
+        return Frames(first, positions, identities, read_out(light.colors))
 
-    def _apply_faults(self, lit: Lit, end: int) -> None:
+    def _apply_lasting_faults(self, light: Light, end: int) -> None:
+        for sample in self._lasting:
+            sample(light)
         for span in self._faults:
-            start, stop = span.within(lit.first, end)
+            start, stop = span.within(light.first, end)
             if start < stop:
-                span.thing(Part(lit, start, stop))
+                span.thing(part := _Part(light, start, stop))
+                self._check_colors(span.thing, part)
+
+    def _check_colors(self, fault: Fault, lit: Lit) -> None:
+        colors, n_colors = lit.colors, self.code.n_colors
+        if colors.min() < UNLIT or colors.max() >= n_colors:
+            row, led = np.argwhere((colors < UNLIT) | (colors >= n_colors))[0]
+            raise InputError(
+                f"the fault {getattr(fault, '__name__', fault)} wrote the color {colors[row, led]} "
+                f"in frame {lit.first + row}; colors run from 0 to {n_colors - 1}, and -1 is unlit"
+            )

@@ -91,7 +91,7 @@ def test_every_column_against_a_direct_count(size, make):
     given = settings(**keys)
     code, row = make(given.grid.build()), measure(**keys)
     truth = record(given, code)
-    found = estimate(observer_for(given, code, 4), truth.seen)
+    found = estimate(observer_for(given, code), truth.seen)
     pairs = zip(truth.positions[:, 0].tolist(), found.positions[:, 0].tolist(), strict=True)
     errors = np.array([brute.distance(code.grid, *pair) for pair in pairs])
     dark, candidates = (truth.seen < 0).all(axis=1), code.decode(truth.seen).candidates
@@ -134,7 +134,7 @@ def test_overlapping_objects_without_faults_are_never_impossible(decoder):
 def test_objects_that_are_there_from_the_start_are_counted(decoder):
     code, objects = brute.figure_1(), {"count": 0, "arrival_rate": 0.05}
     given, truth = settings(objects=objects, observer__decoder=decoder), [[1, 2], [9, 9], [20, 13]]
-    found = estimate(observer_for(given, code, 12), [sorted(code.encode(truth).flat)])
+    found = estimate(observer_for(given, code), [sorted(code.encode(truth).flat)])
     assert found.candidates[0] > 0 and (found.positions[0, :, 0] >= 0).sum() == 3
 
 

@@ -14,7 +14,8 @@ from scipy.stats import binom
 from codes import braid, from_map, product
 from simulator.observer.assumptions import assume
 from simulator.observer.crowd.smoothing import smooth
-from simulator.observer.crowd.tracker import Smoother, _rows
+from simulator.observer.crowd.tracker import _rows
+from simulator.observer.single.observers import Smoother
 
 
 def likelihood(lit, seen, erasure, missing=0):
@@ -67,8 +68,21 @@ def forward_backward(evidence, moves):
 
 
 def posteriors(given, code, seen):
+    """Filtered and smoothed, each with a column for every place."""
+    smoother = observer_for(given, code)
+    assert not list(smoother.observe(seen))
+    history = smoother.history
+    frames = np.repeat(np.arange(len(seen)), np.diff(history.starts[: len(seen) + 1]))
+    list(smoother.finish())
+    dense = np.zeros((2, len(seen), math.prod(code.grid.extent)))
+    for table, chances in zip(dense, (history.filtered, history.smoothed), strict=True):
+        table[frames, history.places[: len(frames)]] = chances[: len(frames)]
+    return dense
+
+
+def joint_posteriors(given, code, seen):
     """Filtered and smoothed, each with a column for every sorted choice of positions."""
-    smoother = observer_for(given, code, seen.shape[1])
+    smoother = observer_for(given, code)._joint
     assert not list(smoother.observe(seen))
     kept, slots = smoother.kept, given.objects.count
     smoothed = smooth(smoother.model, kept, _rows(smoother._answers, 0, len(seen)))
@@ -108,7 +122,7 @@ def test_posteriors_equal_the_dense_ones(
     exact = forward_backward(likelihoods(code, 1, seen, erasure, missing), walk_matrix(code.grid))
     assert posteriors(given, code, seen) == pytest.approx(np.array(exact), abs=tolerance)
     for decoder, dense in zip(("filter", "smoother"), exact, strict=True):
-        found = estimate(observer_for(settings(**keys, observer__decoder=decoder), code, 8), seen)
+        found = estimate(observer_for(settings(**keys, observer__decoder=decoder), code), seen)
         chosen = np.ravel_multi_index(found.positions[:, 0].T, code.grid.extent)
         assert dense[np.arange(80), chosen] == pytest.approx(dense.max(axis=1), abs=tolerance)
         assert found.confidence == pytest.approx(dense.max(axis=1), abs=tolerance)
@@ -125,7 +139,7 @@ def test_two_objects_get_the_dense_joint_posterior():
     code, moves = braid(given.grid.build()), walk_matrix(given.grid.build())
     seen = record(given, code).seen
     exact = forward_backward(likelihoods(code, 2, seen, 0.2), np.kron(moves, moves))
-    filtered, smoothed = posteriors(given, code, seen)
+    filtered, smoothed = joint_posteriors(given, code, seen)
     # The first frame's weights are rough, as it is searched and not enumerated.
     assert filtered[3:] == pytest.approx(unordered(exact[0], 36)[3:], abs=1e-3)
     assert np.abs(smoothed - unordered(exact[1], 36)).sum(axis=1).mean() < 0.05
@@ -148,7 +162,7 @@ def test_a_joint_snapshot_is_the_best_explanation(make, size, block, count, faul
     code = make(given.grid.build())
     seen = record(given, code).seen
     seen = seen[(seen >= 0).sum(axis=1) >= count]
-    found = estimate(observer_for(given, code, seen.shape[1]), seen)
+    found = estimate(observer_for(given, code), seen)
     states = itertools.product(range(code.grid.n_positions), repeat=count)
     sets = np.unique(np.sort(list(states)), axis=0, return_inverse=True)
     for evidence, positions in zip(
@@ -170,7 +184,7 @@ def test_recovery_from_darkness_leaps_and_impossible_frames(size, decoder):
     here, there = code.encode([[3, 3], [15, 20]]).tolist()
     vague = [[-1, *there[:3]], [-1, *there[1:]]] * 2
     seen = [here, *dark * 400, there, *impossible, here, *vague, *impossible * 300, here]
-    found = estimate(observer_for(given, code, 4), np.sort(seen))
+    found = estimate(observer_for(given, code), np.sort(seen))
     assert found.positions[[0, 401, 403, -1], 0].tolist() == [[3, 3], [15, 20], [3, 3], [3, 3]]
     assert ((found.positions >= 0) & (found.positions < code.grid.size)).all()
     assert ((found.confidence >= 0) & (found.confidence <= 1)).all()
@@ -186,8 +200,9 @@ def test_a_smoother_short_of_room_answers_the_same_in_any_batches():
     )
     code = brute.figure_1()
     seen, assumed = record(given).seen, assume(given, code, 3000)
-    roomy = estimate(Smoother(code, assumed, 4), seen)
-    cramped = Smoother(code, assumed, 4, room=2000)
+    law = assumed.channel.law(code.n_colors)
+    roomy = estimate(Smoother(code, assumed, law), seen)
+    cramped = Smoother(code, assumed, law, room=2000)
     early = [part for rows in np.array_split(seen, 7) for part in cramped.observe(rows)]
     assert len(early) > 10
     positions = np.concatenate([part.positions for part in (*early, *cramped.finish())])

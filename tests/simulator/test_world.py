@@ -119,11 +119,14 @@ def test_stuck_leds_always_show_and_misreads_are_neighbors():
     assert chisquare([slips[49], slips[0], slips[1]], [900, 7200, 900]).pvalue > 0.001
 
 
-def test_hue_noise_misreads_a_larger_palette_more():
-    hues = np.random.default_rng(0).normal(0, 0.02, 10**6)
-    for colors in (10, 40):
-        chance = settings(faults__hue_noise=0.02).faults.misread_chance(colors)
-        assert chance == pytest.approx((np.rint(hues * colors) != 0).mean(), abs=0.002)
+@pytest.mark.parametrize(("colors", "deviation"), [(10, 0.02), (40, 0.05), (12, 1)])
+def test_hue_noise_is_gaussian_on_the_circle_of_hues(colors, deviation):
+    given = settings(size=colors, block=1, frames=20_000, faults__hue_noise=deviation)
+    frames = record(given, from_map(np.arange(colors), 1))
+    slips = np.bincount((frames.seen[:, 0] - frames.positions[:, 0, 0]) % colors, minlength=colors)
+    hues = np.random.default_rng(0).normal(0, deviation, 10**6)
+    expected = np.bincount(np.rint(hues * colors).astype(int) % colors, minlength=colors)
+    assert slips / 20_000 == pytest.approx(expected / 10**6, abs=0.01)
 
 
 def test_an_outage_and_a_lost_color_last_for_their_spell():

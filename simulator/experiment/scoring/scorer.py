@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codes import Grid
 from codes.arrays import Flags, Floats, Ints
 from codes.kernels.compiled import inline_kernel, specialized
 from codes.kernels.integers import unsigned
@@ -34,9 +33,14 @@ from simulator.experiment.scoring.tally import (
     WRONG,
     Tally,
     empty_tally,
+    error_units,
 )
+from simulator.models.space import Points, Space
 from simulator.observer.estimates import Estimates
 from simulator.world.world import Frames
+
+HIT_DISTANCE = 0.5
+"""An estimate this near, in cells, is right. Among whole positions, only the true one is."""
 
 
 class _Rules(NamedTuple):
@@ -45,31 +49,37 @@ class _Rules(NamedTuple):
     around: Floats
     row_scale: float
     column_scale: float
+    center: float  # from a coordinate to the middle of its cell
+    hit: float  # the largest squared error of a hit
+    squared_units: float
 
 
 @lru_cache(maxsize=16)
-def _rules(grid: Grid, frames: int, cutoff: float) -> _Rules:
-    rows, columns, _ = empty_tally(grid).places.shape
+def _rules(space: Space, frames: int, cutoff: float) -> _Rules:
+    grid, (rows, columns, _) = space.grid, empty_tally(space).places.shape
     return _Rules(
         length=frames,
         cutoff=cutoff,
         # On a flat grid no way round is shorter.
-        around=np.array(grid.extent) * (1.0 if grid.cyclic else 4.0),
-        row_scale=rows / grid.extent[0],
-        column_scale=columns / grid.extent[1] if grid.ndim > 1 else 0.0,
+        around=np.array(space.extent) * (1.0 if grid.cyclic else 4.0),
+        row_scale=rows / space.extent[0],
+        column_scale=columns / space.extent[1] if grid.ndim > 1 else 0.0,
+        center=0.0 if space.real else 0.5,
+        hit=HIT_DISTANCE**2,
+        squared_units=float(error_units(space) ** 2),
     )
 
 
 class Scorer:
-    def __init__(self, grid: Grid, frames: int, cutoff: float, several: bool) -> None:
+    def __init__(self, space: Space, frames: int, cutoff: float, several: bool) -> None:
         """`frames` is the length of the timeline; `several` whether objects need pairing."""
-        self._tally = empty_tally(grid)
-        self._rules = _rules(grid, frames, cutoff)
-        self._score, self._matcher = _scoring_kernel(grid.ndim, several), None
+        self._tally = empty_tally(space)
+        self._rules = _rules(space, frames, cutoff)
+        self._score, self._matcher = _scoring_kernel(space.grid.ndim, several, space.real), None
         if several:
             from simulator.experiment.scoring.matching import Matcher
 
-            self._matcher = Matcher(grid, cutoff)
+            self._matcher = Matcher(space.grid, cutoff)
 
     def add(self, truth: Frames, estimates: Estimates) -> Ints:
         """Score some frames. Gives the slot of each object's estimate, or -1."""
@@ -79,9 +89,8 @@ class Scorer:
             partners = np.zeros((len(truth.seen), 1), dtype=np.int64)
         # Rows are sorted, so the last symbol is missing only if all are.
         dark = truth.seen[:, -1] < 0
-        self._score(
-            self._tally, self._rules, truth.first, truth.positions, estimates, partners, dark
-        )
+        answers = estimates if estimates.identities is None else Estimates(*estimates[:-1])
+        self._score(self._tally, self._rules, truth.first, truth.positions, answers, partners, dark)
         return partners
 
     def tally(self) -> Tally:
@@ -92,12 +101,12 @@ class Scorer:
 
 
 @specialized
-def _scoring_kernel(ndim: int, several: bool) -> Callable[..., None]:
+def _scoring_kernel(ndim: int, several: bool, real: bool) -> Callable[..., None]:
     def score(
         tally: Tally,
         rules: _Rules,
         first: int,
-        truth: Ints,
+        truth: Points,
         answers: Estimates,
         partners: Ints,
         dark: Flags,
@@ -128,7 +137,7 @@ def _scoring_kernel(ndim: int, several: bool) -> Callable[..., None]:
                         gap = float(abs(position[axis] - estimates[frame, partner, axis]))
                         squared += min(gap, rules.around[axis] - gap) ** 2
                     _add_error(tally, rules, time_bin, squared)
-                    hit, paired = squared == 0, paired + 1
+                    hit, paired = squared <= rules.hit, paired + 1
                 _add_place(tally, rules, position[0], position[min(ndim - 1, 1)], hit)
                 objects, hits = objects + 1, hits + hit
             totals[0], totals[1], totals[2] = (
@@ -157,15 +166,16 @@ def _add_error(tally: Tally, rules: _Rules, time_bin: int, squared: float) -> No
     tally.sums[BATCH_ERRORS + time_bin * BATCHES // TIME_BINS] += error
     tally.sums[SQUARED_ERROR] += squared
     tally.sums[GOSPA] += min(error, rules.cutoff)
+    squared *= rules.squared_units
     if squared >= EXACT_SQUARES:
         squared = EXACT_SQUARES + BINS_PER_LOG * math.log(squared / EXACT_SQUARES)
     tally.errors[int(squared)] += 1
 
 
 @inline_kernel
-def _add_place(tally: Tally, rules: _Rules, x0: int, x1: int, hit: bool) -> None:
-    row = int((x0 + 0.5) * rules.row_scale)
-    column = int((x1 + 0.5) * rules.column_scale)
+def _add_place(tally: Tally, rules: _Rules, x0: float, x1: float, hit: bool) -> None:
+    row = int((x0 + rules.center) * rules.row_scale)
+    column = int((x1 + rules.center) * rules.column_scale)
     rows, columns, _ = tally.places.shape
     place = tally.places[unsigned(min(row, rows - 1)), unsigned(min(column, columns - 1))]
     place[0] += 1

@@ -12,6 +12,7 @@ from simulator.experiment.job import Job
 from simulator.experiment.scoring import tally as names
 from simulator.experiment.scoring.statistics import Ratio, miss_interval
 from simulator.experiment.scoring.tally import BATCHES, Tally, bin_distances, empty_tally, from_line
+from simulator.models.space import Space
 
 # The frames for which a walking object's colors, or a filter's mistake, may linger.
 _LINGERING = 20
@@ -20,7 +21,8 @@ _LINGERING = 20
 class Totals:
     def __init__(self, job: Job) -> None:
         self.job, self._grid = job, job.settings.grid.build()
-        self.tally = empty_tally(self._grid)
+        self.space = Space(self._grid, real=job.assumed.range is not None)
+        self.tally = empty_tally(self.space)
         self.hits, self.objects = array("q"), array("q")
         self._misses, self._errors = Ratio(), Ratio()
         self._early: dict[int, Tally | bytes] = {}
@@ -42,11 +44,13 @@ class Totals:
         self._early[trial] = record
         while not self.done and self.trials in self._early:
             due = self._early.pop(self.trials)
-            self._add(from_line(due, self._grid) if isinstance(due, bytes) else due)
+            self._add(from_line(due, self.space) if isinstance(due, bytes) else due)
 
     def _add(self, tally: Tally) -> None:
-        for total, part in zip(self.tally, tally, strict=True):
+        for total, part in zip(self.tally[:-1], tally[:-1], strict=True):
             np.add(total, part, out=total)
+        if len(tally.failures):
+            self.tally = self.tally._replace(failures=tally.failures)
         objects, hits, paired = tally.counts[names.OBJECTS : names.PAIRED + 1].tolist()
         self.hits.append(hits)
         self.objects.append(objects)
@@ -99,7 +103,10 @@ class Totals:
         if errors.clusters < 2:
             sums = self.tally.sums[names.BATCH_ERRORS :].tolist()
             errors = Ratio(zip(sums, (paired for *_, paired in self._batches()), strict=True))
-        farthest = float(bin_distances(np.array(len(self.tally.errors) - 2)))
+        if self.space.real:
+            low, high = errors.interval()
+            return max(low, 0.0), high
+        farthest = float(bin_distances(np.array(len(self.tally.errors) - 2), self.space))
         if not errors.part:
             return 0.0, most_missed * farthest
         # Errors come from misses, so their mean is no better known than the share of misses.
@@ -117,7 +124,9 @@ class Totals:
         frames, paired = count["frames"], count["paired"] or math.nan
         (fewest, most), (least, largest) = self._miss_interval(), self._error_interval()
         below = np.cumsum(self.tally.errors)
-        p95 = float(bin_distances(np.asarray(np.searchsorted(20 * below, 19 * below[-1]))))
+        p95 = float(
+            bin_distances(np.asarray(np.searchsorted(20 * below, 19 * below[-1])), self.space)
+        )
         shares = ("dark", "ambiguous", "wrong", "impossible", "capped")
         return {
             "trials": self.trials,
@@ -138,4 +147,23 @@ class Totals:
             "gospa": total["gospa"] / frames,
             "count_error": count["count_error"] / frames,
             "id_switches": count["switches"],
+            **self._in_meters(total["error"] / paired),
+            **self._repair_list(count),
+        }
+
+    def _in_meters(self, mean_error: float) -> dict[str, float]:
+        """For sensors with a range, where all axes have one known spacing."""
+        given, floor = self.job.settings.grid, self._grid.floor
+        known = floor or ("spacing" in given.model_fields_set and len(set(given.spacing)) == 1)
+        if not (known and self.space.real):
+            return {}
+        return {"mean_error_m": mean_error * (floor.spacing if floor else given.spacing[0])}
+
+    def _repair_list(self, count: dict[str, int]) -> dict[str, float]:
+        if not self.job.assumed.learn or self.job.extensions.observer:
+            return {}
+        return {
+            "precision": count["rightly_listed"] / (count["listed"] or math.nan),
+            "recall": count["rightly_listed"] / (count["failed"] or math.nan),
+            "visited": count["visited"] / (self.trials * self._grid.n_installed),
         }

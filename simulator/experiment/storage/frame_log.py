@@ -29,7 +29,9 @@ def write_frame_log(path: Path, points: list[Totals], listener: Listener) -> Non
         if (pq.read_schema(path).metadata or {}).get(b"braidtrack") == content.encode():
             return
     ndim = max(len(totals.job.settings.grid.size) for totals in logged.values())
-    axes = [(f"{side}x{axis}", pa.int64()) for side in ("", "estimate_") for axis in range(ndim)]
+    real = any(totals.space.real for totals in logged.values())
+    kind = pa.float64() if real else pa.int64()
+    axes = [(f"{side}x{axis}", kind) for side in ("", "estimate_") for axis in range(ndim)]
     whole = [(name, pa.int64()) for name in ("point", "trial", "frame", "object", "track")]
     rest = [
         ("colors", pa.list_(pa.int32())),
@@ -58,13 +60,14 @@ class _Log:
     def add(self, truth: Frames, estimates: Estimates, partners: Ints) -> None:
         frame, slot, track = _rows(truth.positions, estimates.positions, partners)
         seen = truth.seen[frame]
+        names = track if estimates.identities is None else estimates.identities[frame, track]
         starts = np.concatenate(([0], np.cumsum((seen >= 0).sum(axis=1)))).astype(np.int32)
         columns = [
             np.full(len(frame), self.point),
             np.full(len(frame), self.trial),
             truth.first + frame,
             pa.array(truth.identities[frame, slot], mask=slot < 0),
-            pa.array(track, mask=track < 0),
+            pa.array(names, mask=track < 0),
             *self._coordinates(truth.positions[frame, slot], slot),
             *self._coordinates(estimates.positions[frame, track], track),
             pa.ListArray.from_arrays(starts, seen[seen >= 0]),
@@ -79,8 +82,9 @@ class _Log:
         self._listener.working("Logging frames", self._done, self._frames)
 
     def _coordinates(self, points: Ints, slots: Ints) -> list[Any]:
-        known = [pa.array(axis, mask=slots < 0) for axis in np.ascontiguousarray(points.T)]
-        return known + [pa.nulls(len(points), pa.int64())] * (self._ndim - len(known))
+        kind = self._schema.field("x0").type
+        known = [pa.array(axis, kind, mask=slots < 0) for axis in np.ascontiguousarray(points.T)]
+        return known + [pa.nulls(len(points), kind)] * (self._ndim - len(known))
 
     def flush(self) -> None:
         if self._batches:

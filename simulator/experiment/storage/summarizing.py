@@ -127,7 +127,11 @@ def _details(totals: Totals, mapped: bool) -> PointDetails:
         kind=job.code.kind,
         length=job.frames,
         timeline=tally.timeline[:, :2].tolist(),
-        errors=list(zip(bin_distances(bins).tolist(), tally.errors[bins].tolist(), strict=True)),
+        errors=list(
+            zip(
+                bin_distances(bins, totals.space).tolist(), tally.errors[bins].tolist(), strict=True
+            )
+        ),
         places=tally.places.tolist() if mapped else None,
         exact=_exact(job.code) if _has_exact_curve(job) else None,
     )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from codes.arrays import Colors, Flags, Floats, Ints
 from codes.kernels.compiled import inline_kernel, inner_kernel, kernel
+from simulator.models.space import ABSENT
 from simulator.observer.crowd.finding import Pool, find, search_bar
 from simulator.observer.crowd.hypotheses import (
     ALIVE,
@@ -22,7 +23,6 @@ from simulator.observer.crowd.hypotheses import (
 from simulator.observer.crowd.likelihood import STRAYS, WEIGHED, Blocks, Scales, take_frame
 from simulator.observer.crowd.model import Model
 from simulator.observer.crowd.moving import admit, begin, judge, move
-from simulator.observer.estimates import ABSENT
 
 # An explanation this much less likely than the best is not counted as a candidate.
 _LOG_RIVAL = math.log(1e-3)

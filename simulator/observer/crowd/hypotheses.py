@@ -12,8 +12,8 @@ import numpy as np
 from codes.arrays import Bits, Floats, Ints
 from codes.kernels.compiled import inline_kernel, inner_kernel
 from codes.kernels.integers import scramble
+from simulator.models.space import ABSENT
 from simulator.observer.crowd.model import Model
-from simulator.observer.estimates import ABSENT
 
 LOST = -2
 """The object is there, equally likely anywhere."""

@@ -11,6 +11,7 @@ import numpy as np
 from codes.arrays import Ints
 from codes.kernels.coloring import unravel
 from codes.kernels.compiled import inline_kernel, inner_kernel
+from simulator.models.space import ABSENT
 from simulator.observer.crowd.hypotheses import (
     ALIVE,
     LOST,
@@ -33,7 +34,6 @@ from simulator.observer.crowd.likelihood import (
     weigh,
 )
 from simulator.observer.crowd.model import Model
-from simulator.observer.estimates import ABSENT
 
 _MOST_ARRIVALS = 3
 

@@ -7,11 +7,11 @@ import numpy as np
 from codes.arrays import Flags, Floats, Ints
 from codes.kernels.coloring import unravel
 from codes.kernels.compiled import inline_kernel, kernel
+from simulator.models.space import ABSENT
 from simulator.observer.crowd.filtering import Answers, Posteriors, answer
 from simulator.observer.crowd.hypotheses import count_lost
 from simulator.observer.crowd.model import Model
 from simulator.observer.crowd.moving import stepped
-from simulator.observer.estimates import ABSENT
 
 _WORK_PER_CALL = 2**24
 

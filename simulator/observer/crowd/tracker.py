@@ -8,6 +8,7 @@ import numpy as np
 from codes import Code
 from codes.arrays import Colors, Ints
 from codes.kernels.coloring import numbers_of, points_of
+from simulator.models.space import ABSENT
 from simulator.observer.assumptions import Assumptions
 from simulator.observer.crowd.background import Background
 from simulator.observer.crowd.filtering import Answers, Posteriors, advance
@@ -16,7 +17,7 @@ from simulator.observer.crowd.hypotheses import CAPPED, ROUND, new_hypotheses
 from simulator.observer.crowd.likelihood import SEEN, UNMATCHED, new_blocks, new_scales
 from simulator.observer.crowd.model import build_model
 from simulator.observer.crowd.smoothing import smooth
-from simulator.observer.estimates import ABSENT, Estimates
+from simulator.observer.estimates import Estimates
 
 # Up to here one index of the whole grid serves every search for a lost object.
 _INDEXED_POSITIONS = 2**14

@@ -13,7 +13,9 @@ from codes.kernels.compiled import inline_kernel, kernel
 from codes.kernels.integers import scramble
 
 
-class Luck:
+class Streams:
+    """The random streams of one trial, each named by its purpose."""
+
     def __init__(self, seed: int, trial: int) -> None:
         self._seed, self._trial = seed, trial
 

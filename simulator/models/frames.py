@@ -1,0 +1,141 @@
+"""From a `Law` to what the kernels of `likelihood` take."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from codes import Code
+from codes.arrays import Colors, Floats, Ints
+from codes.kernels.coloring import points_of, sensor_colors
+from codes.kernels.compiled import specialized
+from simulator.models.law import Law
+from simulator.models.likelihood import (
+    FRAME_STATE,
+    MAX_SUBSETS,
+    Coupling,
+    Frame,
+    couple,
+    log_likelihood,
+    read_frame,
+)
+
+ODD = 1e-9
+"""What the law rules out about losses is given this chance, so that some hypothesis survives."""
+_COUNTED_SENSORS = 2**20
+NO_BACKGROUND = np.empty((1, 0))
+
+
+def new_frame(law: Law, width: int, leds: int, slack: float = ODD) -> Frame:
+    """Room for frames of `width` symbols, and for hypotheses that light `leds` LEDs."""
+    shows = law.stuck * (1 - law.loss)
+    symbols, counts, starts = np.zeros((3, width + 1), dtype=np.int64)
+    background, terms = np.zeros((2, 2 * width + 2))
+    # Dividing a sensor out of the background loses digits once it is likelier on than off.
+    exact = shows < 1 and not (law.coupled and (shows > 0.5 or law.clutter))
+    return Frame(
+        state=np.zeros(1, dtype=FRAME_STATE),
+        symbols=symbols,
+        counts=counts,
+        starts=starts,
+        background=background,
+        terms=terms,
+        symbol_of=np.zeros(law.n_colors, dtype=np.int32),
+        spare=np.zeros(leds),
+        missing=law.missing,
+        confusion=np.empty(0) if law.confusion is None else law.confusion,
+        stuck_odds=shows / (1 - shows) if exact else 0.0,
+        slack=slack,
+    )
+
+
+def new_coupling(code: Code, law: Law, frame: Frame) -> Coupling | None:
+    if not law.coupled:
+        return None
+    digits = MAX_SUBSETS.bit_length() + 1
+    return Coupling(
+        strides=np.zeros(digits, dtype=np.int64),
+        holds=np.zeros(MAX_SUBSETS + 1, dtype=np.int64),
+        background=np.zeros(MAX_SUBSETS),
+        terms=np.zeros(MAX_SUBSETS),
+        weights=np.zeros(digits),
+        populations=populations(code) if frame.stuck_odds else np.empty(0),
+    )
+
+
+@lru_cache(maxsize=4)
+def populations(code: Code) -> Floats:
+    """The sensors of each color; on a large grid without walls, estimated from a fixed sample."""
+    grid = code.grid
+    if grid.installed is not None:
+        numbers = np.flatnonzero(grid.installed)
+    elif grid.n_sensors <= _COUNTED_SENSORS:
+        numbers = np.arange(grid.n_sensors)
+    else:
+        numbers = np.random.default_rng(0).integers(grid.n_sensors, size=_COUNTED_SENSORS)
+    colors = sensor_colors(code.coloring, points_of(numbers, grid.size))
+    counts: Floats = np.bincount(colors, minlength=code.n_colors).astype(np.float64)
+    return counts * (grid.n_installed / len(numbers))
+
+
+def occurrences(seen: Colors) -> Ints:
+    """For sorted rows, which occurrence of its color each entry is, counted from 1."""
+    columns = np.arange(seen.shape[1])
+    firsts = np.where(np.diff(seen, axis=1, prepend=-2) != 0, columns, 0)
+    counted: Ints = columns + 1 - np.maximum.accumulate(firsts, axis=1)
+    return counted
+
+
+def fresh_background(code: Code, law: Law, seen: Colors) -> Floats:
+    """The ratios that `read_frame` takes, when nothing is known of which LEDs are stuck.
+
+    A color's stuck symbols are binomial, and its clutter is Poisson. Their sum is taken to be
+    binomial too, with the same mean, which is exact if one of them is 0.
+    """
+    if not (law.stuck or law.clutter):
+        return NO_BACKGROUND
+    k, shows = occurrences(seen), min(law.stuck * (1 - law.loss), 1 - ODD)
+    sensors = _populations_as_read(code, law)[seen] if law.stuck else 0
+    ratios: Floats = (np.maximum(sensors - k + 1, 0) * shows / (1 - shows) + law.clutter) / k
+    return ratios
+
+
+@lru_cache(maxsize=4)
+def _populations_as_read(code: Code, law: Law) -> Floats:
+    sensors = populations(code)
+    if law.confusion is None:
+        return sensors
+    mixed = np.fft.irfft(np.fft.rfft(sensors) * np.fft.rfft(law.confusion), len(sensors))
+    return np.maximum(mixed, 0)
+
+
+def frame_log_likelihood(code: Code, law: Law, lit: Ints, seen: Sequence[int]) -> float:
+    """log p(the colors `seen` | the sensors with the numbers `lit` detect an object)."""
+    row = np.array([sorted(seen)], dtype=np.int32)
+    colors = sensor_colors(code.coloring, points_of(np.asarray(lit, np.int64), code.grid.size))
+    frame = new_frame(law, row.size, len(colors), slack=0.0)
+    losses = np.full(len(colors), max(law.loss, 1e-30))
+    ratios = fresh_background(code, law, row)[0]
+    weigh = _weigher(law.coupled)
+    scaled = weigh(frame, new_coupling(code, law, frame), row[0], ratios, colors.copy(), losses)
+    shows = min(law.stuck * (1 - law.loss), 1 - ODD)
+    return float(scaled + code.grid.n_installed * math.log1p(-shows) - law.clutter * law.n_colors)
+
+
+@specialized
+def _weigher(coupled: bool) -> Callable[..., float]:
+    def weigh(
+        frame: Frame,
+        coupling: Coupling | None,
+        row: Colors,
+        ratios: Floats,
+        colors: Colors,
+        losses: Floats,
+    ) -> float:
+        read_frame(frame, row, ratios, 0.0)
+        if coupling is not None:
+            couple(frame, coupling)
+        return log_likelihood(frame, coupling, colors, losses, len(colors))
+
+    return weigh

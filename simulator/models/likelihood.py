@@ -1,0 +1,326 @@
+"""The exact likelihood of a frame, given the LEDs that are lit.
+
+LED i has the color l_i, is lost with the chance e_i, and is otherwise read as c with the chance
+C[l_i, c]. The chance of seeing each color c exactly n_c times is the coefficient of prod z_c^n_c in
+
+    B(z) * prod_i (e_i + (1 - e_i) * sum_c C[l_i, c] * z_c)
+
+B is the generating function of the background: the symbols that no object causes. It is scaled
+to B(0) = 1, a factor that all hypotheses share. The m `missing` symbols are one more color, which
+any LED that is not lost can show; dividing by C(n + m, m) picks which of them went missing.
+
+Without misread or missing symbols, the product falls apart into one polynomial for each color.
+With them, it is multiplied out over the sub-multisets of the frame, which are at most 2^n.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codes.arrays import Colors, Floats, Ints
+from codes.decoders.block_index import color_bit
+from codes.kernels.compiled import inline_kernel, inner_kernel
+from codes.kernels.integers import choose, unsigned
+
+MAX_SUBSETS = 2**12
+"""A coupled frame with more sub-multisets than this is weighed by `approximate`."""
+
+FRAME_STATE = np.dtype(
+    [
+        ("distinct", np.int64),
+        ("total", np.int64),
+        ("subsets", np.int64),  # 0 if they are too many
+        ("gate", np.uint64),  # the color bits without which a footprint cannot show the frame
+        ("strict", np.bool_),  # whether there is no background
+    ],
+    align=True,
+)
+
+
+class Frame(NamedTuple):
+    """One frame, as `read_frame` leaves it, and working space to weigh it."""
+
+    state: NDArray[np.void]  # one FRAME_STATE
+    symbols: Ints  # the distinct colors
+    counts: Ints
+    starts: Ints  # symbol j has the entries from starts[j] to starts[j] + counts[j] in these two:
+    background: Floats  # entry k is b(k) / b(k - 1), for the chance b(k) of k background symbols
+    terms: Floats
+    symbol_of: Colors  # for each color, 1 + its place among the symbols, or 0
+    spare: Floats  # a number for each LED
+    missing: int
+    confusion: Floats  # as in `Law`; empty if colors are read right
+    stuck_odds: (
+        float  # of a sensor's showing as background, if those that are lit must be taken out
+    )
+    slack: float  # the weight of a frame that lacks fewer symbols than `missing`
+
+
+class Coupling(NamedTuple):
+    """Working space for frames whose colors are coupled. Sub-multisets have mixed-radix numbers."""
+
+    strides: Ints
+    holds: Ints  # for each sub-multiset, bit j if it has symbol j
+    background: Floats  # the coefficients of B
+    terms: Floats
+    weights: Floats  # of each symbol, for one LED
+    populations: Floats  # the sensors of each color, if `stuck_odds`
+
+
+@inline_kernel
+def read_frame(frame: Frame, row: Colors, ratios: Floats, stray: float) -> None:
+    """Take a sorted row of colors, -1 for none.
+
+    `ratios` is empty, or has b(k) / b(k - 1) under the k-th occurrence of each color. `stray` is
+    added to it, so that some hypothesis survives a frame that the law rules out.
+    """
+    state = frame.state[0]
+    for symbol in range(state["distinct"]):
+        frame.symbol_of[unsigned(frame.symbols[symbol])] = 0
+    distinct, entry, previous, mask = 0, -1, -1, np.uint64(0)
+    for column in range(len(row)):
+        color = row[column]
+        if color < 0:
+            continue
+        if color != previous:
+            entry, previous, mask = entry + 1, color, mask | color_bit(color)
+            frame.symbols[distinct], frame.counts[distinct] = color, 0
+            frame.starts[distinct] = entry
+            distinct += 1
+            frame.symbol_of[unsigned(color)] = distinct
+        entry += 1
+        frame.counts[unsigned(distinct - 1)] += 1
+        frame.background[unsigned(entry)] = stray + (ratios[column] if len(ratios) else 0.0)
+    state["distinct"], state["total"] = distinct, entry + 1 - distinct
+    state["strict"] = stray == 0 and len(ratios) == 0
+    state["gate"] = mask if state["strict"] and len(frame.confusion) == 0 else np.uint64(0)
+
+
+@inline_kernel
+def log_likelihood(
+    frame: Frame, coupling: Coupling | None, colors: Colors, losses: Floats, lit: int
+) -> float:
+    """Of the frame last read, when the first `lit` of `colors` are lit and have these `losses`.
+
+    A coupled law needs `coupling`, on which `couple` has been called for this frame.
+    """
+    if coupling is None:
+        return _color_by_color(frame, colors, losses, lit)
+    if frame.state[0]["subsets"] == 0:
+        return approximate(frame, colors, losses, lit, 0.0)
+    return _over_subsets(frame, coupling, colors, losses, lit)
+
+
+@inline_kernel
+def chance_lost(
+    frame: Frame, coupling: Coupling | None, colors: Colors, losses: Floats, lit: int, led: int
+) -> float:
+    """The chance that one of the LEDs of `log_likelihood` was lost, given the frame."""
+    if coupling is None:
+        symbol, alike = frame.symbol_of[unsigned(colors[led])] - 1, 0
+        if symbol < 0:
+            return 1.0
+        for other in range(lit):
+            alike += colors[other] == colors[led]
+        if frame.state[0]["strict"] and alike == frame.counts[symbol]:
+            return 0.0
+    return _chance_lost(frame, coupling, colors, losses, lit, led)
+
+
+@inner_kernel
+def _chance_lost(
+    frame: Frame, coupling: Coupling | None, colors: Colors, losses: Floats, lit: int, led: int
+) -> float:
+    loss, log_ratio = losses[led], 0.0
+    for sign in range(1, -2, -2):
+        losses[led] = 1.0 if sign > 0 else loss
+        log_ratio += sign * log_likelihood(frame, coupling, colors, losses, lit)
+    return float(min(loss * math.exp(log_ratio), 1.0))
+
+
+@inline_kernel
+def _times(log_part: float, part: float, factor: float) -> tuple[float, float]:
+    """A running product that moves into its logarithm before it can leave the floats' range."""
+    part *= factor
+    return (log_part, part) if 1e-100 < part < 1e100 else (log_part + np.log(part), 1.0)
+
+
+@inner_kernel
+def _color_by_color(frame: Frame, colors: Colors, losses: Floats, lit: int) -> float:
+    terms, log_part, part = frame.terms, 0.0, 1.0
+    for led in range(lit):
+        if frame.symbol_of[unsigned(colors[led])] == 0:
+            log_part, part = _times(log_part, part, losses[led])
+    for symbol in range(frame.state[0]["distinct"]):
+        count, leds, terms[0] = frame.counts[symbol], 0, 1.0
+        for led in range(lit):
+            if colors[led] == frame.symbols[symbol]:
+                leds, loss = leds + 1, losses[led]
+                terms[unsigned(min(leds, count + 1))] = 0.0
+                for power in range(min(leds, count), 0, -1):
+                    below = terms[unsigned(power - 1)]
+                    terms[unsigned(power)] = loss * terms[unsigned(power)] + (1 - loss) * below
+                terms[0] *= loss
+        # Horner's rule for the sum over k of b(k) * terms[count - k].
+        chance = terms[0]
+        for shown in range(1, count + 1):
+            k = count + 1 - shown
+            ratio = frame.background[unsigned(frame.starts[symbol] + k)]
+            if frame.stuck_odds:
+                ratio = max(ratio - leds * frame.stuck_odds / k, 1e-30 * ratio)
+            if shown <= leds:
+                chance = chance * ratio + terms[unsigned(shown)]
+            else:
+                log_part, part = _times(log_part, part, ratio)
+        log_part, part = _times(log_part, part, chance)
+    if frame.stuck_odds:
+        log_part += lit * math.log1p(frame.stuck_odds)
+    return log_part + math.log(part)
+
+
+@inline_kernel
+def _read_as(frame: Frame, color: int, symbol: int) -> float:
+    """C[color, the frame's symbol]. The one after the last stands for the missing symbols."""
+    if symbol == frame.state[0]["distinct"]:
+        return 1.0
+    shift = frame.symbols[symbol] - color
+    if len(frame.confusion) == 0:
+        return 1.0 if shift == 0 else 0.0
+    chance: float = frame.confusion[shift]
+    return chance
+
+
+@inline_kernel
+def _missing_weight(frame: Frame, dropped: int) -> float:
+    """What it counts that `dropped` LEDs went missing: as many as there were, in a dark frame."""
+    total = frame.state[0]["total"]
+    if total == 0:
+        return 1.0
+    return 1 / choose(total + dropped, dropped) if dropped == frame.missing else frame.slack
+
+
+@inner_kernel
+def couple(frame: Frame, coupling: Coupling) -> None:
+    """Number the sub-multisets of the frame last read, and expand B over them."""
+    state, table = frame.state[0], coupling.background
+    distinct, subsets = state["distinct"], 1
+    table[0], coupling.holds[0], state["subsets"] = 1.0, 0, 0
+    for symbol in range(distinct + 1):
+        count = frame.counts[symbol] if symbol < distinct else frame.missing
+        if subsets * (count + 1) > MAX_SUBSETS:
+            return
+        coupling.strides[symbol] = stride = subsets
+        for k in range(1, count + 1):
+            known = symbol < distinct and not frame.stuck_odds
+            ratio = frame.background[frame.starts[symbol] + k] if known else 0.0
+            for _ in range(stride):
+                table[subsets] = table[subsets - stride] * ratio
+                coupling.holds[subsets] = coupling.holds[subsets - stride] | 1 << symbol
+                subsets += 1
+    state["subsets"] = subsets
+    # With stuck LEDs, B is the product over the colors of (1 + odds * sum_c C[l, c] z_c)^sensors.
+    for color in range(len(coupling.populations)):
+        sensors = coupling.populations[color]
+        if not _set_weights(frame, coupling, color):
+            continue
+        for subset in range(subsets):
+            coupling.terms[subset] = table[subset]
+        for k in range(1, state["total"] + frame.missing + 1):
+            _multiply(frame, coupling, 0.0, max(sensors - k + 1, 0) / k * frame.stuck_odds)
+            for subset in range(subsets):
+                table[subset] += coupling.terms[subset]
+
+
+@inline_kernel
+def _set_weights(frame: Frame, coupling: Coupling, color: int) -> int:
+    """Note how an LED of this color is read; return the bits of the symbols that it can show."""
+    shows = 0
+    for symbol in range(frame.state[0]["distinct"] + (frame.missing > 0)):
+        coupling.weights[symbol] = _read_as(frame, color, symbol)
+        shows |= (coupling.weights[symbol] > 0) << symbol
+    coupling.holds[MAX_SUBSETS] = shows
+    return shows
+
+
+@inline_kernel
+def _inflow(coupling: Coupling, subset: int) -> float:
+    """The coefficient, at one sub-multiset, of terms * sum_c weights[c] * z_c."""
+    total, symbols, symbol = 0.0, coupling.holds[unsigned(subset)] & coupling.holds[MAX_SUBSETS], 0
+    while symbols:
+        if symbols & 1:
+            smaller = unsigned(subset - coupling.strides[unsigned(symbol)])
+            total += coupling.weights[unsigned(symbol)] * coupling.terms[smaller]
+        symbols, symbol = symbols >> 1, symbol + 1
+    return total
+
+
+@inline_kernel
+def _multiply(frame: Frame, coupling: Coupling, lost: float, shown: float) -> None:
+    for subset in range(frame.state[0]["subsets"] - 1, -1, -1):
+        at = unsigned(subset)
+        coupling.terms[at] = lost * coupling.terms[at] + shown * _inflow(coupling, subset)
+
+
+@inner_kernel
+def _over_subsets(
+    frame: Frame, coupling: Coupling, colors: Colors, losses: Floats, lit: int
+) -> float:
+    state, terms = frame.state[0], coupling.terms
+    if state["strict"]:
+        for symbol in range(state["distinct"]):
+            sources = 0
+            for led in range(lit):
+                sources += _read_as(frame, colors[led], symbol) > 0
+            if sources < frame.counts[symbol]:
+                return -math.inf
+    for subset in range(state["subsets"]):
+        terms[subset] = coupling.background[subset]
+    log_part, part = 0.0, 1.0
+    for led in range(lit):
+        if not _set_weights(frame, coupling, colors[led]):
+            log_part, part = _times(log_part, part, losses[led])
+            continue
+        _multiply(frame, coupling, losses[led], 1 - losses[led])
+        if frame.stuck_odds:  # B has counted this sensor: divide it out, as a power series.
+            for subset in range(state["subsets"]):
+                terms[subset] -= frame.stuck_odds * _inflow(coupling, subset)
+    chance, stride = 0.0, coupling.strides[state["distinct"]]
+    for dropped in range(frame.missing + 1):
+        chance += terms[(dropped + 1) * stride - 1] * _missing_weight(frame, dropped)
+    log_part += lit * math.log1p(frame.stuck_odds) if frame.stuck_odds else 0.0
+    return float(log_part + np.log(part * max(chance, 0.0)))
+
+
+@inner_kernel
+def approximate(frame: Frame, colors: Colors, losses: Floats, lit: int, any_color: float) -> float:
+    """`log_likelihood` by assumed-density filtering over the symbols, in linear time.
+
+    Each symbol in turn is shared among the background and the LEDs, in proportion to their odds of
+    showing it, and uses up that share of each LED. This is exact if no LED can show two different
+    symbols and all have the same loss. With `any_color`, any LED shows any color with that chance.
+    """
+    state, unused, log_part, part = frame.state[0], frame.spare, 0.0, 1.0
+    for led in range(lit):
+        log_part, part = _times(log_part, part, losses[led])
+        unused[led] = 1.0
+    distinct, dropping, ways = state["distinct"], _missing_weight(frame, 0), 1.0
+    for symbol in range(distinct + 1):
+        real = symbol < distinct
+        for k in range(1, (frame.counts[symbol] if real else frame.missing) + 1):
+            sources = k * frame.background[frame.starts[symbol] + k] if real else 0.0
+            for turn in range(2):  # The first adds up the odds; the second takes the shares.
+                for led in range(lit):
+                    odds = any_color if any_color and real else _read_as(frame, colors[led], symbol)
+                    odds *= unused[led] * (1 - losses[led]) / losses[led]
+                    if turn == 0:
+                        sources += odds
+                    elif odds:
+                        unused[led] = max(unused[led] - odds / sources, 0.0)
+            if real:
+                log_part, part = _times(log_part, part, sources / k)
+            else:
+                ways = min(ways * sources / k, 1e200)
+                dropping += ways * _missing_weight(frame, k)
+    return float(log_part + np.log(part * dropping))

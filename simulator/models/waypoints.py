@@ -1,0 +1,115 @@
+"""Motion from one uniform waypoint to the next, round any walls."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from codes.arrays import Flags, Floats, Ints
+from codes.kernels.coloring import points_of
+from simulator.models.motion import LONGEST_PIECE, Brownian
+from simulator.models.space import Points, Space
+
+# How far a route keeps from a wall on each axis: nearly all that a cell's center does.
+_CLEARANCE = np.array(list(itertools.product((-0.45, 0.45), repeat=2)))
+
+
+@dataclass(frozen=True)
+class Waypoints:
+    """Go to a uniform point the shortest way, pause, and so on.
+
+    `speeds` (cells a frame) and `pauses` (frames) give the least and the most; each leg draws its
+    own. The next position depends on the leg, so an observer weighs it by `approximation`.
+    """
+
+    speeds: tuple[float, ...]
+    pauses: tuple[float, ...]
+
+    def approximation(self, ndim: int) -> Brownian:
+        """The Brownian motion whose steps have the length of the mean speed."""
+        return Brownian((self.speeds[0] + self.speeds[-1]) / 2 / math.sqrt(ndim))
+
+    def sample(self, space: Space, rng: np.random.Generator) -> Iterator[Points]:
+        """A path from a uniform start, in pieces with a row for each frame."""
+        extent = np.array(space.extent)
+        here, late = _waypoint(space, rng), 0.0
+        while True:
+            corners = _route(space, here, _waypoint(space, rng))
+            along = np.cumsum(np.linalg.norm(np.diff(corners * 1.0, axis=0, prepend=0), axis=1))
+            travel = max(float(along[-1]), 1.0) / rng.uniform(self.speeds[0], self.speeds[-1])
+            # A leg lasts a frame at least, so that a frame's work is bounded at any speed.
+            leg = max(travel + rng.uniform(self.pauses[0], self.pauses[-1]), 1.0)
+            shares = along / (along[-1] or 1)
+            while late < leg:
+                times = late + np.arange(min(np.ceil(leg - late), LONGEST_PIECE))
+                gone = np.column_stack([np.interp(times / travel, shares, x) for x in corners.T])
+                yield (here + (gone if space.real else np.rint(gone).astype(np.int64))) % extent
+                late = times[-1] + 1
+            here, late = (here + corners[-1]) % extent, late - leg
+
+
+def _waypoint(space: Space, rng: np.random.Generator) -> Points:
+    open_space = space.open_cells is None
+    cell = rng.integers(np.array(space.extent)) if open_space else space.uniform_cells(rng, 1)[0]
+    return cell + rng.random(len(cell)) if space.real else cell
+
+
+def _route(space: Space, here: Points, there: Points) -> Points:
+    """The corners of the way, relative to `here`, which is the first."""
+    if space.open_cells is not None:
+        cells = _shortest_path(space, here.astype(np.int64), there.astype(np.int64))
+        corners = _straightened(space.open_cells, cells)
+        route: Points = np.vstack((here, corners + 0.5, there)) if space.real else corners
+        return np.asarray(route - here)
+    way, extent = there - here, np.array(space.extent)
+    if space.grid.cyclic:
+        way = (way + extent // 2) % extent - extent // 2
+    return np.vstack((np.zeros_like(way), way))
+
+
+@lru_cache(maxsize=2)
+def _graph(space: Space) -> Any:
+    """Open cells, joined to their eight neighbors where no corner of a wall is cut."""
+    from scipy.sparse import csr_array
+
+    assert space.open_cells is not None
+    padded, columns = np.pad(space.open_cells, 1), space.extent[1]
+    starts, ends, lengths = [], [], []
+    for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
+        shifts = (0, 0), (-down, 0), (0, -across), (-down, -across)
+        free = np.all([np.roll(padded, shift, (0, 1)) for shift in shifts], axis=0)
+        starts.append(np.flatnonzero(free[1:-1, 1:-1]))
+        ends.append(starts[-1] + down * columns + across)
+        lengths.append(np.full(len(starts[-1]), math.hypot(down, across)))
+    edges = np.concatenate(starts).astype(np.int32), np.concatenate(ends).astype(np.int32)
+    return csr_array((np.concatenate(lengths), edges), shape=(space.open_cells.size,) * 2)
+
+
+def _shortest_path(space: Space, here: Ints, there: Ints) -> Ints:
+    from scipy.sparse.csgraph import dijkstra
+
+    first, last = (int(cell @ space.cells.strides) for cell in (here, there))
+    onward = dijkstra(_graph(space), directed=False, indices=[last], return_predecessors=True)[1][0]
+    path = [first]
+    while path[-1] != last:
+        path.append(int(onward[path[-1]]))
+    return points_of(np.array(path), space.extent)
+
+
+def _straightened(open_cells: Flags, path: Ints) -> Ints:
+    """The path without the corners that a straight line can skip."""
+    corners = [0]
+    for ahead in range(2, len(path)):
+        if not _is_clear(open_cells, path[corners[-1]], path[ahead]):
+            corners.append(ahead - 1)
+    return path[[*corners, len(path) - 1]]
+
+
+def _is_clear(open_cells: Flags, start: Ints, end: Ints) -> bool:
+    line: Floats = np.linspace(start, end, 4 * int(np.abs(end - start).max()) + 1)
+    swept = np.rint(line[:, None] + _CLEARANCE).astype(np.int64)
+    return bool(open_cells[swept[..., 0], swept[..., 1]].all())

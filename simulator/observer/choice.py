@@ -1,0 +1,73 @@
+"""Which observer serves which assumptions."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from codes import Code
+from codes.arrays import Colors
+from simulator.models.channel import Channel
+from simulator.models.footprints import is_small
+from simulator.models.law import Law
+from simulator.models.likelihood import MAX_SUBSETS
+from simulator.observer.assumptions import Assumptions
+from simulator.observer.estimates import Estimates, Observer
+from simulator.observer.snapshot import Snapshot
+
+
+def make_observer(code: Code, assumed: Assumptions, channel: Channel | None = None) -> Observer:
+    """The observer for some assumptions. A `channel` takes the place of their faults."""
+    law = (channel or assumed.channel).law(code.n_colors)
+    # The trackers are imported late: most runs need none of their kernels.
+    if assumed.slots > 1:
+        return _Crowd(code, assumed)
+    if decodes_alone(code, assumed, law):
+        return Snapshot(code, assumed, law)
+    from simulator.observer.single.observers import Filter, Smoother
+
+    return (Smoother if assumed.decoder == "smoother" else Filter)(code, assumed, law)
+
+
+def approximations(code: Code, assumed: Assumptions) -> Iterator[str]:
+    """What a run should say of the ways in which a lone object's likelihood is not exact."""
+    law, sensing = assumed.channel.law(code.n_colors), assumed.sensing(code)
+    if assumed.slots > 1 or law.clean:
+        return
+    symbols = sensing.most_lit + law.stuck * code.grid.n_installed
+    if decodes_alone(code, assumed, law):
+        yield (
+            "This grid has too many positions to weigh them all, so a snapshot that fits a "
+            "position is answered with it, though its colors may be misread or stuck."
+        )
+    elif law.coupled and symbols + math.log2(law.missing + 1) > math.log2(MAX_SUBSETS):
+        yield (
+            f"Frames can have {symbols:.0f} symbols here. With misread or missing symbols, the "
+            f"likelihood of more than {math.log2(MAX_SUBSETS):.0f} is approximated."
+        )
+
+
+def decodes_alone(code: Code, assumed: Assumptions, law: Law) -> bool:
+    """Whether the code's own decoder is the best observer, or the best that can be afforded."""
+    jumps = assumed.motion == "jump" and law.clean and not assumed.learn
+    if assumed.slots > 1 or assumed.range or not (assumed.decoder == "snapshot" or jumps):
+        return False
+    return law.clean or not is_small(assumed.sensing(code))
+
+
+class _Crowd:
+    health = None
+
+    def __init__(self, code: Code, assumed: Assumptions) -> None:
+        from simulator.observer.crowd.tracker import Filter, Smoother
+
+        confusion = assumed.channel.law(code.n_colors).confusion
+        assumed = replace(assumed, misread=0.0 if confusion is None else 1 - float(confusion[0]))
+        width = assumed.slots * code.grid.volume + 2000 * bool(assumed.stuck)
+        self._joint = (Smoother if assumed.decoder == "smoother" else Filter)(code, assumed, width)
+        self._width = width
+
+    def observe(self, seen: Colors) -> Iterator[Estimates]:
+        return self._joint.observe(seen[:, -self._width :].copy())
+
+    def finish(self) -> Iterator[Estimates]:
+        return self._joint.finish()
