@@ -79,7 +79,8 @@ class CodeMaker:
         )
 
     def _load(self, path: Path, grid: Grid) -> Code:
-        code = load(path, grid.block, grid.topology)
+        is_floor_map = grid.floor and path.suffix.lower() != ".json"
+        code = load(path, grid.block, grid.topology, floor=grid if is_floor_map else None)
         if grid.floor and code.grid == grid.rectangle:
             code = CutCode(grid, code)
         if code.grid != grid:

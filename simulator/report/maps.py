@@ -24,7 +24,7 @@ from simulator.report.style import given_or_new, new_figure
 MOST_PANELS = 6
 _SHOWN_SIDE, _NUMBERED_SIDE, _LINE_WRAP = 256, 40, 25
 _NUMBERED_PLAN_SIDE, _LEAST_POINTS_PER_NUMBER = 110, 7
-_WALL = "0.5"
+_WALL = "0.35"
 
 
 def rgb(code: Code, colors: Colors) -> Floats:

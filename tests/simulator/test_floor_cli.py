@@ -39,11 +39,12 @@ def test_design_verify_and_decode(cli, kind):
         assert cli(f"decode {source}", stdin=readings.encode())[1].endswith("0,exact,1,9,2\n")
 
 
-def test_compare_takes_a_plan_and_a_code_made_for_it(cli, no_pictures):
+@pytest.mark.parametrize("name", ["c.json", "m.csv"])
+def test_compare_takes_a_plan_and_a_code_made_for_it(cli, no_pictures, name):
     picture = "--floor plan.png --resolution 0.1 --spacing 0.4 --block 2"
-    assert cli(f"design {picture} --kind product --out c.json")[0] == 0
+    assert cli(f"design {picture} --kind product --out c.json --map m.csv")[0] == 0
     quick = "--set trials=1 --set frames=5 --workers 1"
-    assert cli(f"compare {picture} --codes braid,c.json {quick}")[0] == 0
+    assert cli(f"compare {picture} --codes braid,{name} {quick}")[0] == 0
     used = [load(path).grid for path in Path("results/compare/codes").glob("*.json")]
     assert used == [load("c.json").grid] * 2
 
@@ -95,4 +96,4 @@ def test_the_picture_has_each_color_and_wall_at_its_place(tmp_path, yaw):
     shown = shades_at(figure, floor.to_meters(corners + 0.35))
     np.testing.assert_allclose(shown, expected, atol=0.01)
     pillar = complex(5, -9) + complex(1.25, 2.1) * np.exp(1j * yaw)
-    np.testing.assert_allclose(shades_at(figure, [[pillar.real, pillar.imag]]), 0.5, atol=0.01)
+    np.testing.assert_allclose(shades_at(figure, [[pillar.real, pillar.imag]]), 0.35, atol=0.01)
