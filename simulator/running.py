@@ -71,7 +71,7 @@ def run_with(
         collector = Collector(jobs, folder, listener)
         collector.resume()
         collector.collect(workers, scheduler)
-        results = summarize(scenario, collector.totals, planner.notes, path)
+        results = summarize(scenario, collector.totals, planner.notes + collector.notes, path)
         if folder:
             # Matplotlib and PyArrow are slow to import, and a run without a folder needs neither.
             from simulator.experiment.storage.frame_log import write_frame_log

@@ -57,8 +57,8 @@ class _Meter(Listener):
     def compiling(self) -> None:
         self._show("Compiling, on first use only", None)
 
-    def working(self, task: str, done: int, total: int) -> None:
-        self._show(task, done / total)
+    def working(self, task: str, done: int = 0, total: int = 0) -> None:
+        self._show(task, done / total if total else None)
 
     def _show(self, task: str, fraction: float | None) -> None:
         now = time.monotonic()

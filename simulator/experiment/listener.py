@@ -15,8 +15,8 @@ class Listener:
     def searching(self, progress: "Progress") -> None:
         """A searched code is being found."""
 
-    def working(self, task: str, done: int, total: int) -> None:
-        """`done` of `total` frames are behind."""
+    def working(self, task: str, done: int = 0, total: int = 0) -> None:
+        """The run is busy with `task`. If its size is known, `done` of `total` steps are behind."""
 
 
 class NoteKeeper(Listener):

@@ -3,20 +3,22 @@
 import time
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from itertools import islice
 from typing import NamedTuple
 
 from codes.arrays import Ints
 from simulator.experiment.errors import WorkerError
-from simulator.experiment.execution.workers import Batch, Cluster, LocalWorkers, Workers
+from simulator.experiment.execution.cluster import Cluster
+from simulator.experiment.execution.workers import Batch, LocalWorkers, WorkerLost, Workers
 from simulator.experiment.job import Job
 from simulator.experiment.listener import Listener
 from simulator.experiment.scoring.tally import Tally, to_line
 from simulator.experiment.scoring.totals import Totals
 from simulator.experiment.storage.folder import Folder
 from simulator.experiment.trial import run_trial
+from simulator.experiment.versions import VERSIONS, Versions, other_libraries
 from simulator.observer.estimates import Estimates
 from simulator.world.world import Frames
 
@@ -43,6 +45,9 @@ class Collector:
         self._seconds: dict[Totals, float] = {}
         self._planned = {totals: _planned_frames(totals.job) for totals in self.totals}
         self._behind, self._total = 0, sum(self._planned.values())
+        self._versions: list[Versions] = []
+        self.notes: list[str] = []
+        """What the report should say of where the trials came from."""
 
     def resume(self) -> None:
         if self._folder is None:
@@ -52,6 +57,8 @@ class Collector:
                 self._offer(sharing[0].job, trial, line)
         if found := sum(totals.trials for totals in self.totals):
             self._listener.note(f"Resuming with {found:,} trials from {self._folder.path}.")
+            if libraries := other_libraries(self._folder.trial_versions):
+                self._remark(f"This folder has trials from {libraries}", "use a new folder")
         if others := self._folder.other_logs([totals.job for totals in self.totals]):
             self._listener.note(
                 f"{self._folder.path} also has trials of {others:,} points with other settings, "
@@ -63,6 +70,7 @@ class Collector:
         if all(totals.done for totals in self.totals):
             return
         if scheduler is not None:
+            self._listener.working("Checking the cluster")
             self._collect_from(Cluster(scheduler))
             return
         if workers is None:
@@ -88,6 +96,7 @@ class Collector:
                 started = time.perf_counter()
                 tally = run_trial(job, trial, report)
                 timings = [*timings[:2], time.perf_counter() - started]
+                self._record_versions([VERSIONS])
                 self._accept(job, trial, tally)
 
     def _is_large(self, totals: Totals, timings: list[float]) -> bool:
@@ -125,10 +134,8 @@ class Collector:
     def _settle(self, future: Future[Batch], order: _Order, workers: Workers) -> list[_Order]:
         """Take a batch's trials, or give its order back to be tried again."""
         try:
-            lines, self._seconds[order.totals] = future.result()
-        except Exception as error:
-            if not (isinstance(error, CancelledError) or workers.is_death(error)):
-                raise
+            batch = workers.result(future)
+        except WorkerLost:
             if order.attempt == _ATTEMPTS:
                 raise WorkerError(
                     f"trial {order.trials[0]} lost its worker {_ATTEMPTS} times; "
@@ -136,9 +143,32 @@ class Collector:
                 ) from None
             self._listener.note("A worker died; its trials are run again.")
             return [order._replace(attempt=order.attempt + 1)]
+        if batch is None:
+            return [order]
+        lines, self._seconds[order.totals] = batch
+        self._record_versions(workers.versions)
         for trial, line in zip(order.trials, lines, strict=True):
             self._accept(order.totals.job, trial, line)
         return []
+
+    def _record_versions(self, in_use: list[Versions]) -> None:
+        """Call this before storing trials, so that an interrupted run has recorded them too."""
+        for versions in in_use:
+            if versions not in self._versions:
+                self._versions.append(versions)
+                if self._folder:
+                    self._folder.add_trial_versions(versions)
+                if libraries := other_libraries([versions]):
+                    self._remark(
+                        f"Some trials come from a worker with {libraries}",
+                        "install the same on all",
+                    )
+
+    def _remark(self, cause: str, remedy: str) -> None:
+        text = f"{cause}. They are valid, but may not repeat digit for digit; for that, {remedy}."
+        if text not in self.notes:
+            self.notes.append(text)
+            self._listener.note(text)
 
     def _accept(self, job: Job, trial: int, record: Tally | bytes) -> None:
         if self._folder:

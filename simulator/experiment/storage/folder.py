@@ -2,22 +2,21 @@
 
 import json
 import os
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from filelock import FileLock, Timeout
-
 from codes import Code, InputError, load
 from codes.files.saving import is_draft, replacing
 from simulator.experiment.job import Job
 from simulator.experiment.scoring.tally import COUNT_NAMES, SUM_NAMES, trial_of
+from simulator.experiment.storage.locking import LOCK, MARKER, locked
+from simulator.experiment.versions import Versions
 
 FORMAT, VERSION = "braidtrack-results", 1
-MANIFEST, _LOCK = "run.json", ".braidtrack.lock"
-_HARMLESS = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
+MANIFEST = "run.json"
+_HARMLESS = {LOCK, MARKER, ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
 
 
 def read_manifest(path: Path) -> dict[str, Any]:
@@ -40,19 +39,49 @@ def read_manifest(path: Path) -> dict[str, Any]:
     return content
 
 
+def _trial_versions(manifest: dict[str, Any]) -> list[Versions]:
+    """The first release recorded only `versions`, those of the last run that finished."""
+    listed, found = manifest.get("trial_versions"), list[Versions]()
+    for versions in [*(listed if isinstance(listed, list) else ()), manifest.get("versions")]:
+        if isinstance(versions, dict) and versions not in found:
+            found.append(versions)
+    return found
+
+
 class Folder:
     """A results folder that this process holds the lock of."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._open: tuple[str, BinaryIO] | None = None
+        self._written: set[Path] = set()
+        self.trial_versions = _trial_versions(
+            read_manifest(path) if (path / MANIFEST).exists() else {}
+        )
+        """Each set of versions that has computed trials for this folder."""
 
     def write(self, name: str, text: str) -> None:
         with replacing(self.path / name) as draft:
             draft.write_text(text, encoding="utf-8", newline="\n")
+        self._written.add(self.path / name)
 
     def write_manifest(self, content: dict[str, Any]) -> None:
-        self.write(MANIFEST, json.dumps({"format": FORMAT, "version": VERSION} | content) + "\n")
+        stamped = {"format": FORMAT, "version": VERSION} | content
+        self.write(MANIFEST, json.dumps(stamped | {"trial_versions": self.trial_versions}) + "\n")
+
+    def add_trial_versions(self, versions: Versions) -> None:
+        if versions not in self.trial_versions:
+            self.trial_versions.append(versions)
+            self.write_manifest(read_manifest(self.path))
+
+    def discard(self) -> None:
+        """Remove what this process wrote, and the folder if that leaves it empty."""
+        for file in (*self._written, self.path / LOCK, self.path / MARKER):
+            with suppress(OSError):
+                file.unlink()
+        for folder in (self.path / "codes", self.path):
+            with suppress(OSError):
+                folder.rmdir()
 
     def keep_code(self, digest: str, text: str, request: str | None) -> None:
         """Save a code under its digest, and a searched one also under what was asked for."""
@@ -119,25 +148,18 @@ def claim(path: Path) -> Iterator[Folder]:
         except InputError as error:
             raise InputError(f"{error}. Nothing was written; choose another folder") from None
     path.mkdir(parents=True, exist_ok=True)
-    lock, folder = FileLock(path / _LOCK), Folder(path)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"{path}: another run is using this folder; wait for it, or choose another"
-        ) from None
-    try:
-        for draft in filter(is_draft, path.rglob(".*")):
-            draft.unlink()
-        if not (path / MANIFEST).exists():
-            folder.write_manifest({})
-        yield folder
-    finally:
-        folder.close()
-        unused = is_new and not (path / "trials").exists() and not any(path.glob("codes/search-*"))
-        if unused:
-            shutil.rmtree(path, ignore_errors=True)
-        lock.release()
+    with locked(path):
+        folder = Folder(path)
+        try:
+            for draft in filter(is_draft, path.rglob(".*")):
+                draft.unlink()
+            if not (path / MANIFEST).exists():
+                folder.write_manifest({})
+            yield folder
+        finally:
+            folder.close()
+            if is_new and not (path / "trials").exists() and not any(path.glob("codes/search-*")):
+                folder.discard()
 
 
 def _is_content(path: Path) -> bool:

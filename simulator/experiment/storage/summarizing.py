@@ -4,9 +4,8 @@ import csv
 import io
 import math
 import os
-import platform
+from contextlib import suppress
 from functools import lru_cache
-from importlib.metadata import version
 from itertools import combinations
 from os import PathLike
 from pathlib import Path
@@ -18,17 +17,17 @@ from pydantic import ValidationError
 from codes import Code, InputError
 from codes.erasures import loss_profile
 from codes.files.text import spreadsheet_safe
-from simulator.experiment.job import MODEL, Job
+from simulator.experiment.job import Job
 from simulator.experiment.scoring.statistics import Ratio
 from simulator.experiment.scoring.tally import bin_distances
 from simulator.experiment.scoring.totals import Totals
 from simulator.experiment.storage.folder import MANIFEST, Folder, read_manifest
+from simulator.experiment.versions import VERSIONS
 from simulator.results.axes import describe, sweep_axes
 from simulator.results.exact import EXACT_FAULTS
 from simulator.results.results import Cell, Exact, PointDetails, Record, Results
 from simulator.scenario.document import to_toml
 from simulator.scenario.loading import Scenario
-from simulator.version import __version__
 
 _MAX_EXACT_SYMBOLS = 2**24
 _MAPPED_POINTS = 200
@@ -47,7 +46,7 @@ def summarize(
         name=scenario.name,
         title=scenario.title,
         scenario=to_toml(_moved(scenario.keys, scenario.folder, out or Path.cwd())),
-        versions=_versions(),
+        versions=VERSIONS,
         notes=notes,
         swept=swept,
         rows=rows,
@@ -67,13 +66,6 @@ def _rounded(row: dict[str, float]) -> dict[str, Cell]:
         else None
         for name, value in row.items()
     }
-
-
-@lru_cache(maxsize=1)
-def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "numba", "simpy")}
-    python = platform.python_version()
-    return {"braidtrack": __version__, **libraries, "python": python, "model": str(MODEL)}
 
 
 def _moved(value: Any, old: Path, new: Path, key: str = "") -> Any:
@@ -163,10 +155,19 @@ def save_results(results: Results, folder: Folder, source: Path) -> None:
     if record.differences:
         folder.write("differences.csv", _csv(record.differences))
     else:
-        (folder.path / "differences.csv").unlink(missing_ok=True)
+        _remove_old_differences(folder)
     if copy.resolve() != source.resolve():
         folder.write(copy.name, record.scenario)
     folder.write_manifest(record.model_dump(mode="json"))
+
+
+def _remove_old_differences(folder: Folder) -> None:
+    """Only if the file is as the run before wrote it."""
+    path = folder.path / "differences.csv"
+    with suppress(OSError, InputError):
+        old = load_results(folder.path).record.differences
+        if old and path.read_bytes() == _csv(old).encode():
+            path.unlink()
 
 
 def _csv(rows: list[dict[str, Cell]]) -> str:
