@@ -1,6 +1,6 @@
 """A depth-first search that adds one symbol at a time and never repeats a window.
 
-A window's name is the sum of its colors' random weights. Equal multisets have equal names, so a
+A window's key is the sum of its colors' random weights. Equal multisets have equal keys, so a
 chance clash can cost the search a window but never lets a repeat through. The walk begins with a
 window of the last color, called home, which it then uses as little as it can: the windows that
 close a cycle are rich in home, and so tend to be free at the end.
@@ -35,14 +35,20 @@ class _Walk(NamedTuple):
     cyclic: bool
     sequence: Colors
     ceilings: Ints  # At each depth, only scores below this are left to try.
-    seen: Ints  # A hash set of names. They leave in reverse order, so it needs no tombstones.
+    seen: Ints  # A hash set of keys. They leave in reverse order, so it needs no tombstones.
     weights: Ints
     counts: Ints  # Of each color in the newest window.
-    state: Ints
+    # One number each, in an array so that kernels can change it.
+    depth: Ints  # The symbols placed.
+    key: Ints  # Of the newest window.
+    salt: Ints  # Picks the random terms.
+    farthest: Ints  # The greatest depth so far.
+    idle: Ints  # Steps since then.
+    retreats: Ints  # Retreats since then.
+    recent_best: Ints  # The greatest depth since the last retreat.
+    backtracks: Ints  # Steps back since then.
 
 
-# The entries of `_Walk.state`.
-_DEPTH, _NAME, _SALT, _FARTHEST, _IDLE, _RECENT_BEST, _SETBACKS, _RETREATS = range(8)
 _UNTRIED = 2**62
 _WORK_PER_CALL = 10_000_000
 
@@ -53,7 +59,7 @@ def walk(
     """A code with at most `colors` colors, or None after `effort` steps that get no further."""
     search = _start(length, block, cyclic, colors, seed)
     steps = _WORK_PER_CALL // (colors + block)
-    while search.state[_IDLE] < effort:
+    while search.idle[0] < effort:
         if _advance(search, style, steps, effort):
             return search.sequence
     return None
@@ -69,12 +75,18 @@ def _start(length: int, block: int, cyclic: bool, colors: int, seed: int) -> _Wa
         seen=np.zeros(slots, dtype=np.int64),
         weights=np.empty(colors, dtype=np.int64),
         counts=np.zeros(colors, dtype=np.int64),
-        state=np.zeros(_RETREATS + 1, dtype=np.int64),
+        depth=np.array([block], dtype=np.int64),
+        salt=np.array([seed << 32], dtype=np.int64),
+        key=np.zeros(1, dtype=np.int64),
+        farthest=np.zeros(1, dtype=np.int64),
+        idle=np.zeros(1, dtype=np.int64),
+        retreats=np.zeros(1, dtype=np.int64),
+        recent_best=np.zeros(1, dtype=np.int64),
+        backtracks=np.zeros(1, dtype=np.int64),
     )
     if not cyclic and seed % 2:
         # Some flat codes that use every multiset cannot begin with a run.
         search.sequence[0] = 0
-    search.state[[_DEPTH, _SALT]] = block, seed << 32
     _enter_first_window(search)
     return search
 
@@ -82,37 +94,36 @@ def _start(length: int, block: int, cyclic: bool, colors: int, seed: int) -> _Wa
 @kernel
 def _enter_first_window(search: _Walk) -> None:
     for color in range(len(search.weights)):
-        # Of 54 bits and never 0: a name does not overflow, and is never taken for an empty slot.
+        # Of 54 bits and never 0: a key does not overflow, and is never taken for an empty slot.
         search.weights[color] = _scramble(color) >> 9 | 1
     for place in range(search.block):
-        search.state[_NAME] += search.weights[search.sequence[place]]
+        search.key[0] += search.weights[search.sequence[place]]
         search.counts[search.sequence[place]] += 1
-    search.seen[_slot(search.seen, search.state[_NAME])] = search.state[_NAME]
+    search.seen[_slot(search.seen, search.key[0])] = search.key[0]
 
 
 @kernel
 def _advance(search: _Walk, style: Style, steps: int, effort: int) -> bool:
     """Take up to `steps` steps, and say whether the code is complete."""
-    state = search.state
     for _ in range(steps):
         color = -1
-        if state[_DEPTH] < len(search.sequence):
+        if search.depth[0] < len(search.sequence):
             color = _next_color(search, style)
         elif not search.cyclic or _closes(search):
             return True
         if color >= 0:
             _push(search, color)
-        elif state[_DEPTH] > search.block and state[_SETBACKS] < style.patience:
+        elif search.depth[0] > search.block and search.backtracks[0] < style.patience:
             _pop(search)
-            state[_SETBACKS] += 1
+            search.backtracks[0] += 1
         else:
             _retreat(search)
-        if state[_DEPTH] > state[_RECENT_BEST]:
-            state[_RECENT_BEST], state[_SETBACKS] = state[_DEPTH], 0
-        if state[_DEPTH] > state[_FARTHEST]:
-            state[_FARTHEST], state[_IDLE], state[_RETREATS] = state[_DEPTH], 0, 0
-        state[_IDLE] += 1
-        if state[_IDLE] >= effort:
+        if search.depth[0] > search.recent_best[0]:
+            search.recent_best[0], search.backtracks[0] = search.depth[0], 0
+        if search.depth[0] > search.farthest[0]:
+            search.farthest[0], search.idle[0], search.retreats[0] = search.depth[0], 0, 0
+        search.idle[0] += 1
+        if search.idle[0] >= effort:
             break
     return False
 
@@ -120,17 +131,17 @@ def _advance(search: _Walk, style: Style, steps: int, effort: int) -> bool:
 @inline_kernel
 def _next_color(search: _Walk, style: Style) -> int:
     """The best color not yet tried at this depth that makes a new window, or -1."""
-    depth, name = search.state[_DEPTH], search.state[_NAME]
+    depth, key = search.depth[0], search.key[0]
     weights, colors, home = search.weights, len(search.weights), len(search.weights) - 1
-    kept = name - weights[search.sequence[depth - search.block]]
-    dice = _scramble(name + search.state[_SALT])
+    kept = key - weights[search.sequence[depth - search.block]]
+    random_bits = _scramble(key + search.salt[0])
     # Home in the last window would leave it just as another home enters: a repeat.
     closing = search.cyclic and depth >= len(search.sequence) - search.block
     ceiling, best, choice = search.ceilings[depth], -1, -1
     for color in range(home if closing else colors):
         score = search.counts[color] * (style.repeat_home if color == home else style.repeat)
         score += (home - color) * style.order
-        score += (_times(dice, weights[color]) >> 40 & 1023) * style.noise >> 10
+        score += (_times(random_bits, weights[color]) >> 40 & 1023) * style.noise >> 10
         score = score * colors + color  # No ties, so one ceiling records all that was tried.
         if best < score < ceiling and search.seen[_slot(search.seen, kept + weights[color])] == 0:
             best, choice = score, color
@@ -141,10 +152,10 @@ def _next_color(search: _Walk, style: Style) -> int:
 @inline_kernel
 def _closes(search: _Walk) -> bool:
     """Whether the windows across the seam are new. Each has more of home than the one before."""
-    name, length = search.state[_NAME], len(search.sequence)
+    key, length = search.key[0], len(search.sequence)
     for leaving in range(length - search.block, length - 1):
-        name += search.weights[-1] - search.weights[search.sequence[leaving]]
-        if search.seen[_slot(search.seen, name)] != 0:
+        key += search.weights[-1] - search.weights[search.sequence[leaving]]
+        if search.seen[_slot(search.seen, key)] != 0:
             return False
     return True
 
@@ -152,47 +163,46 @@ def _closes(search: _Walk) -> bool:
 @inline_kernel
 def _retreat(search: _Walk) -> None:
     """Leave a dead end by 1, 2, 1, 4, 1, 2, 1, 8, ... blocks, and draw new random terms."""
-    state = search.state
-    state[_RETREATS] += 1
-    distance = search.block * (state[_RETREATS] & -state[_RETREATS])
-    for _ in range(min(distance, state[_DEPTH] - search.block)):
+    search.retreats[0] += 1
+    distance = search.block * (search.retreats[0] & -search.retreats[0])
+    for _ in range(min(distance, search.depth[0] - search.block)):
         _pop(search)
-    search.ceilings[state[_DEPTH]] = _UNTRIED
-    state[_SALT] += 1
-    state[_RECENT_BEST], state[_SETBACKS] = state[_DEPTH], 0
+    search.ceilings[search.depth[0]] = _UNTRIED
+    search.salt[0] += 1
+    search.recent_best[0], search.backtracks[0] = search.depth[0], 0
 
 
 @inline_kernel
 def _push(search: _Walk, color: int) -> None:
-    depth = search.state[_DEPTH]
+    depth = search.depth[0]
     search.sequence[depth] = color
     _exchange(search, search.sequence[depth - search.block], search.sequence[depth])
-    search.seen[_slot(search.seen, search.state[_NAME])] = search.state[_NAME]
-    search.state[_DEPTH] = depth + 1
+    search.seen[_slot(search.seen, search.key[0])] = search.key[0]
+    search.depth[0] = depth + 1
     search.ceilings[depth + 1] = _UNTRIED
 
 
 @inline_kernel
 def _pop(search: _Walk) -> None:
-    depth = search.state[_DEPTH] - 1
-    search.seen[_slot(search.seen, search.state[_NAME])] = 0
+    depth = search.depth[0] - 1
+    search.seen[_slot(search.seen, search.key[0])] = 0
     _exchange(search, search.sequence[depth], search.sequence[depth - search.block])
-    search.state[_DEPTH] = depth
+    search.depth[0] = depth
 
 
 @inline_kernel
 def _exchange(search: _Walk, leaving: int, entering: int) -> None:
-    search.state[_NAME] += search.weights[entering] - search.weights[leaving]
+    search.key[0] += search.weights[entering] - search.weights[leaving]
     search.counts[entering] += 1
     search.counts[leaving] -= 1
 
 
 @inline_kernel
-def _slot(seen: Ints, name: int) -> int:
-    """Where `name` is, or the empty slot where it would go."""
+def _slot(seen: Ints, key: int) -> int:
+    """Where `key` is, or the empty slot where it would go."""
     mask = len(seen) - 1
-    slot = name >> 20 & mask
-    while seen[slot] != 0 and seen[slot] != name:
+    slot = key >> 20 & mask
+    while seen[slot] != 0 and seen[slot] != key:
         slot = (slot + 1) & mask
     return slot
 
