@@ -186,6 +186,13 @@ def verify(
     spacing: options.Spacing = None,
     resolution: options.Resolution = None,
     as_json: Annotated[bool, Option("--json", help="Answer in JSON.")] = False,
+    reach: Annotated[
+        str | None,
+        Option("--range", metavar="CELLS", help="Also check round ranges: 1.4, or 1.1,1.7."),
+    ] = None,
+    picture: Annotated[
+        Path | None, Option(metavar="confused.png", help="Draw the places that --range confuses.")
+    ] = None,
 ) -> None:
     """Check that a code or map tells all positions apart."""
     import json
@@ -195,11 +202,24 @@ def verify(
     from codes.verification import spell_position
 
     loaded = options.load_code(code, block, flat, options.plan(floor, spacing, resolution))
+    ranged, sentences = dict[str, object](), list[str]()
+    if picture and reach is None:
+        raise codes.InputError("--picture needs --range")
+    if picture:
+        options.require_writable("--picture", picture, (".png", ".pdf", ".svg"))
+    if reach is not None:
+        from simulator.cli.range_check import check_range
+
+        ranged, sentences = check_range(loaded, reach, picture)
     grid, verdict = loaded.grid, codes.verify(loaded)
     resolutions = _resolutions(loaded, 8 * _QUICK_LOSS_SYMBOLS) if verdict.distinguishable else {}
     if as_json:
         counts = {"sensors": grid.n_installed, "positions": grid.n_positions} if grid.floor else {}
-        print(json.dumps(asdict(verdict) | asdict(grid) | counts | {"resolution": resolutions}))
+        print(
+            json.dumps(
+                asdict(verdict) | asdict(grid) | counts | {"resolution": resolutions} | ranged
+            )
+        )
     else:
         answer = "distinguishable" if verdict.distinguishable else "NOT distinguishable"
         say(f"{code}: {answer} on a {grid} (checked by {verdict.method})")
@@ -209,5 +229,7 @@ def verify(
             shared = " ".join(str(names[color]) for color in sorted(loaded.encode([pair[0]])[0]))
             say(f"  positions {' and '.join(map(spell_position, pair))} both show {shared}")
         _say_resolutions(loaded, resolutions)
+        for sentence in sentences:
+            say(sentence)
     if not verdict.distinguishable:
         raise Exit(1)

@@ -53,6 +53,18 @@ def choice(option: str, text: str, choices: tuple[str, ...]) -> str:
     return word
 
 
+def decoder(text: str | None, learning: str | None) -> str:
+    """The value of --decoder. `learning` is the option, if any, that asks it to learn."""
+    from codes import InputError
+
+    if text is None:
+        return "filter" if learning else "snapshot"
+    name = choice("--decoder", text, ("snapshot", "filter", "smoother"))
+    if learning and name == "snapshot":
+        raise InputError(f"{learning} needs --decoder filter or smoother, not snapshot")
+    return name
+
+
 class Plan(NamedTuple):
     """What --floor, --spacing and --resolution ask for."""
 

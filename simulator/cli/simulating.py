@@ -66,8 +66,8 @@ def compare(
     ] = None,
     fault: Annotated[str, Option(metavar="NAME", help="dead, erasure or missing.")] = "dead",
     decoder: Annotated[
-        str, Option(metavar="NAME", help="snapshot, filter or smoother.")
-    ] = "snapshot",
+        str | None, Option(metavar="NAME", help="snapshot (the default), filter or smoother.")
+    ] = None,
     flat: options.Flat = False,
     out: Out = None,
     overrides: options.Overrides = None,
@@ -78,6 +78,10 @@ def compare(
     floor: options.FloorPlan = None,
     spacing: options.Spacing = None,
     resolution: options.Resolution = None,
+    learn: Annotated[
+        bool,
+        Option("--learn", help="Learn which LEDs have failed. The default decoder is then filter."),
+    ] = False,
 ) -> None:
     """Compare codes under LED failures; no file is needed."""
     from dataclasses import replace
@@ -89,7 +93,7 @@ def compare(
     grid = options.make_grid("24x24" if size is None and not plan else size, block, flat, plan)
     shape = plan.settings() if plan else {"size": grid.size, "topology": grid.topology}
     fault = options.choice("--fault", fault, ("dead", "erasure", "missing"))
-    decoder = options.choice("--decoder", decoder, ("snapshot", "filter", "smoother"))
+    decoder = options.decoder(decoder, "--learn" if learn else None)
     rates: list[float] = [0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5]
     if fault == "missing":
         rates = list(range(min(grid.volume, 8) + 1))
@@ -98,7 +102,7 @@ def compare(
         "trials": 40,
         "grid": {"block": grid.block, **shape},
         "objects": {"motion": "jump" if decoder == "snapshot" else "walk"},
-        "observer": {"decoder": decoder},
+        "observer": {"decoder": decoder} | ({"learn": True} if learn else {}),
     }
     changes, out = _parsed(overrides), out or Path("results/compare")
 

@@ -77,6 +77,11 @@ class Health:
             repair=float(repair),
         )
 
+    @property
+    def frames(self) -> int:
+        """How many frames it has learned from."""
+        return int(self.table.state[0]["frame"])
+
     def make_room(self, more: int = 0) -> None:
         """Grow until the next frame, and `more` records besides, are sure to fit."""
         old = self.table

@@ -14,6 +14,7 @@ from simulator.report.curves import plot_accuracy, plot_cost, plot_error, plot_m
 from simulator.report.details import plot_distribution, plot_over_time, plot_tradeoff
 from simulator.report.error_map import error_map
 from simulator.report.maps import map_figure
+from simulator.report.sensor_maps import health_figure
 from simulator.report.series import all_series, shared_x, typical_points
 from simulator.report.style import literal, new_figure, save
 from simulator.results.results import Results
@@ -101,3 +102,7 @@ def _maps(results: Results, folder: Path) -> Iterator[tuple[str, str, Figure]]:
     series, where = typical_points(results)
     if any(one.points[0].places for one in series):
         yield "error_map", *error_map(series, where, lambda point: stored(point.code))
+    learners = [one for one in series if one.points[0].failures and stored(one.points[0].code)]
+    if grids := [code.grid for one in learners if (code := stored(one.points[0].code))]:
+        caption = "The failed LEDs at the end of the first trial, and what the observer believed."
+        yield "health_map", caption, health_figure(learners, grids, where)

@@ -32,6 +32,11 @@ def summary_table(results: Results) -> list[list[str]]:
     for name in [*always, "impossible", "capped", *["gospa", "count_error"] * int(several)]:
         if name in always or results.summary[name].any():
             columns[name.replace("_", " ")] = [_short(row[name]) for row in rows]
+    for name in ("mean_error_m", "precision", "recall", "visited"):
+        if name in results.summary:
+            columns[name.replace("_m", " (m)").replace("_", " ")] = [
+                _short(row[name]) for row in rows
+            ]
     if results.summary["id_switches"].any():
         columns["id switches"] = [f"{row['id_switches']:,}" for row in rows]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]

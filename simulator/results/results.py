@@ -37,6 +37,9 @@ class PointDetails(BaseModel, frozen=True):
     places: list[list[tuple[int, int]]] | None
     """Objects and misses over the grid's first two axes."""
     exact: Exact | None
+    failures: list[tuple[int, int, int, int, int, int]] | None = None
+    """If the observer learns, each sensor at the end of the first trial: its number, whether it is
+    dead, whether it is stuck, the believed percent chance of each, and whether it was visited."""
 
 
 class Record(BaseModel, frozen=True):

@@ -152,10 +152,10 @@ class Totals:
         }
 
     def _in_meters(self, mean_error: float) -> dict[str, float]:
-        """For sensors with a range, where all axes have one known spacing."""
+        """On a floor, and for sensors with a range where all axes have one known spacing."""
         given, floor = self.job.settings.grid, self._grid.floor
-        known = floor or ("spacing" in given.model_fields_set and len(set(given.spacing)) == 1)
-        if not (known and self.space.real):
+        known = "spacing" in given.model_fields_set and len(set(given.spacing)) == 1
+        if not (floor or (known and self.space.real)):
             return {}
         return {"mean_error_m": mean_error * (floor.spacing if floor else given.spacing[0])}
 

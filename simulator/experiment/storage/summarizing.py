@@ -41,6 +41,8 @@ def summarize(
         {**point.swept, "colors": totals.job.code.colors_used, **_rounded(totals.row())}
         for point, totals in zip(scenario.points, points, strict=True)
     ]
+    columns = dict.fromkeys(name for row in rows for name in row)  # Only some points may learn.
+    rows = [{name: row.get(name) for name in columns} for row in rows]
     swept = list(scenario.points[0].swept)
     record = Record(
         name=scenario.name,
@@ -125,6 +127,7 @@ def _details(totals: Totals, mapped: bool) -> PointDetails:
             )
         ),
         places=tally.places.tolist() if mapped else None,
+        failures=tally.failures.tolist() if mapped and len(tally.failures) else None,
         exact=_exact(job.code) if _has_exact_curve(job) else None,
     )
 
