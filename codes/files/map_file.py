@@ -114,6 +114,7 @@ def _long_form(table: Table, header: Row, palette: Palette) -> Colors:
         raise table.error(line, cause)
     color_heading = headers.first_of(headers.COLOR, names) or ""
     *axis_columns, color_column = table.find_columns(header, [*axes, color_heading])
+    table.drop_subheaders(axis_columns)
 
     def coordinate(cell: str) -> int:
         return table.numbers.whole(cell, limits.MAX_ENUMERATED_SENSORS)

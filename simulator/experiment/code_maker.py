@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from codes import Code, Grid, InputError, braid, load, product, residue, search, verify
-from codes.constructions.cutting import CutCode
 from codes.constructions.stored_map import in_hue_order
 from codes.files.code_file import code_text
 from codes.files.floor_record import floor_record
@@ -79,10 +78,7 @@ class CodeMaker:
         )
 
     def _load(self, path: Path, grid: Grid) -> Code:
-        is_floor_map = grid.floor and path.suffix.lower() != ".json"
-        code = load(path, grid.block, grid.topology, floor=grid if is_floor_map else None)
-        if grid.floor and code.grid == grid.rectangle:
-            code = CutCode(grid, code)
+        code = load(path, floor=grid) if grid.floor else load(path, grid.block, grid.topology)
         if code.grid != grid:
             raise InputError(f"{path} {_mismatch(code.grid, grid)}")
         if code.kind not in ("braid", "residue"):
@@ -107,5 +103,4 @@ def _mismatch(stored: Grid, wanted: Grid) -> str:
             f"is for a {by(stored.size)} floor at a spacing of {stored.floor.spacing:g} m; "
             "give the grid.floor and grid.spacing that it was designed for"
         )
-    decider = "grid.floor gives" if wanted.floor else "grid.size is"
-    return f"is {by(stored.size)}, but {decider} {by(wanted.size)}"
+    return f"is {by(stored.size)}, but grid.size is {by(wanted.size)}"

@@ -27,7 +27,7 @@ class Planner:
         self._listener = NoteKeeper(listener)
         self._codes = CodeMaker(scenario.folder, self._listener, folder)
         self._replays = ReplayLoader(scenario.folder, self._listener)
-        self._grids = GridMaker(scenario.folder, self._listener)
+        self._grids = GridMaker(scenario.folder, self._listener, self._replays)
         # What a user's function does cannot be hashed, so its trials are never reused.
         self._custom = uuid4().hex if any(extensions) else None
         self.notes = self._listener.notes

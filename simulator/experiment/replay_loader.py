@@ -4,6 +4,7 @@ from pathlib import Path
 
 from simulator.experiment.job import digest
 from simulator.experiment.listener import Listener
+from simulator.experiment.replay_notes import describe_placement, describe_recording
 from simulator.inputs.trajectories import Recording, read_trajectories
 from simulator.scenario.rules import blaming
 from simulator.scenario.schema import Settings
@@ -15,30 +16,36 @@ class ReplayLoader:
 
     def __init__(self, base: Path, listener: Listener) -> None:
         self._base, self._listener = base, listener
-        self._recordings: dict[object, tuple[Recording, str]] = {}
-        self._replays: dict[object, Replay] = {}
+        self._recordings: dict[object, Recording] = {}
+        self._replays: dict[object, tuple[Replay, str]] = {}
+
+    def recording(self, settings: Settings) -> Recording:
+        """The samples, with as many axes as the grid's settings show, or else as the file has."""
+        grid, objects = settings.grid, settings.objects
+        assert objects.path
+        most = max(len(grid.block), len(grid.spacing), len(grid.origin))
+        ndim = len(grid.size) or (most if most > 1 else None)
+        source, path = (objects.path, objects.columns), self._base / objects.path
+        if (source, ndim) not in self._recordings:
+            with blaming("objects.path"):
+                read = read_trajectories(path, ndim, objects.columns)
+            self._recordings[source, ndim] = self._recordings[source, read.points.shape[1]] = read
+            for note in describe_recording(read):
+                self._listener.note(f"{path.name}: {note}")
+        return self._recordings[source, ndim]
 
     def load(self, settings: Settings) -> tuple[Replay | None, str | None]:
         """The recording as trials, and a digest of its samples."""
-        objects, ndim = settings.objects, len(settings.grid.size)
-        if objects.path is None:
+        if settings.objects.path is None:
             return None, None
-        path, source = self._base / objects.path, (objects.path, objects.columns, ndim)
-        if source not in self._recordings:
-            with blaming("objects.path"):
-                read = read_trajectories(path, ndim, objects.columns)
-            samples = b"".join(column.tobytes() for column in (read.times, read.ids, read.points))
-            self._recordings[source] = read, digest(samples)
-        recording, recorded = self._recordings[source]
-        staging = settings.grid, objects, bool(settings.sensors.range)
+        staging = settings.grid, settings.objects, bool(settings.sensors.range)
         if staging not in self._replays:
-            replay = self._replays[staging] = stage(recording, settings)
-            self._listener.note(
-                f"{path.name}: {replay.off_grid:,} of {replay.samples:,} samples fell off the grid"
-                + f"; {replay.repeats:,} more repeated a time and were dropped"
-                * bool(replay.repeats)
-                + "."
-            )
+            read = self.recording(settings)
+            samples = b"".join(column.tobytes() for column in (read.times, read.ids, read.points))
+            replay = stage(read, settings)
+            self._replays[staging] = replay, digest(samples)
+            for note in describe_placement(read, replay, settings):
+                self._listener.note(f"{Path(settings.objects.path).name}: {note}")
         if "frames" in settings.model_fields_set:
             self._listener.note("frames is not used: a replay lasts as long as its recording.")
-        return self._replays[staging], recorded
+        return self._replays[staging]

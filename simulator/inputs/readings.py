@@ -15,6 +15,16 @@ _BATCH_LINES = 4096
 _TITLE_LINES = 20
 _BLANK = re.compile(r'[\s,;|"]*')
 _POINT_ZERO = re.compile(r"(\d+)[.,](?!000$)0+")
+# What a serial monitor or a terminal's log puts before each line.
+_MOMENT = r"(?:\d{4}-\d\d-\d\d[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?"
+_STAMP = re.compile(rf"\s*(?:\[({_MOMENT})]|({_MOMENT}) *(?:-?>|\u2192))(.*)")
+# A list as Python, NumPy, JSON or R prints it.
+_LIST = (
+    r"(?:array\(\[[^][]*](?:, ?dtype=\w+)?\)|\[[^][]*]|(?:c|set)?\((?:[^()]|\(\d+\))*\)|{[^{}]*})"
+)
+_WHOLE_LIST = re.compile(_LIST)
+_BARE_LIST = re.compile(rf'"[^"]*"|(?:^|(?<=[,;|\t]))\s*({_LIST})(?=\s*(?:[,;|\t]|$))')
+_ITEM = re.compile(r"""np\.\w+\(([^()]*)\)|'([^']*)'|"([^"]*)"|([^\s,;]+)""")
 
 
 class Reading(NamedTuple):
@@ -68,6 +78,7 @@ class _Parser:
         self._held: list[Reading] = []
         self._may_be_title = True
         self._last_frame = ""
+        self._strips_stamps = False
 
     def feed(self, line: int, text: str) -> list[Reading]:
         """The readings that this line makes known."""
@@ -81,9 +92,28 @@ class _Parser:
             if not self._layout:
                 self._commented = self._header_layout(comment)
             return []
+        if (self._strips_stamps or not self._layout) and (stamp := _STAMP.fullmatch(text)):
+            return self._feed_stamped(line, stamp)
         if self._layout:
             return [self._reading(line, text, self._layout)]
         return self._feed_unsettled(line, text)
+
+    def _feed_stamped(self, line: int, stamp: re.Match[str]) -> list[Reading]:
+        """The time is the frame's label, unless the sender numbers its frames itself."""
+        sent = stamp[3].strip()
+        if self._strips_stamps:
+            return self.feed(line, sent)
+        if re.search(r"[,;|]", sent) and not _WHOLE_LIST.fullmatch(sent):
+            return self._feed_unsettled(line, stamp[0])
+        if self._header_layout(sent):
+            self._strips_stamps = True
+            return self.feed(line, sent)
+        frame = stamp[1] or stamp[2]
+        try:
+            reading = Reading(line, frame, self._colors(sent), None)
+        except CellError as error:
+            reading = Reading(line, frame, (), str(error))
+        return [*self.release(), reading]
 
     def release(self) -> list[Reading]:
         """The lines held back, now that they are known not to be titles."""
@@ -145,7 +175,7 @@ class _Parser:
             if len(row) > layout.width:
                 cause = f"{len(row)} cells in place of {layout.width}; separate colors by spaces"
                 raise CellError(cause)
-            colors = tuple(map(self._color, row[layout.colors].split()))
+            colors = self._colors(row[layout.colors])
             # "Total," below numbered frames is not a dark frame.
             if not colors and self._last_frame.isdecimal() and not cells.is_value(frame):
                 raise CellError(_not_a_reading(text))
@@ -153,6 +183,15 @@ class _Parser:
             return Reading(line, frame, (), str(error))
         self._last_frame = frame
         return Reading(line, frame, colors, None)
+
+    def _colors(self, cell: str) -> tuple[int, ...]:
+        """Colors between spaces, or in a list with brackets."""
+        words = cell.split()
+        if cell.endswith(("]", ")", "}")) and _WHOLE_LIST.fullmatch(cell):
+            inside = re.sub(r"^(?:array\(|c|set)?.|](?:, ?dtype=\w+)?\)$|.$", "", cell)
+            if not all(cells.color_name(word) in self._names for word in words):
+                words = ["".join(parts) for parts in _ITEM.findall(inside)]
+        return tuple(map(self._color, words))
 
     def _parse_color(self, word: str) -> int:
         cells.require_readable(word)
@@ -171,6 +210,8 @@ class _Parser:
 
 
 def _row(text: str, layout: _Layout) -> list[str]:
+    if layout.delimiter != WHITESPACE and any(bracket in text for bracket in "[({"):
+        text = _BARE_LIST.sub(_quoted, text)
     row = delimiters.split_cells(text, layout.delimiter)
     if '"' in text and delimiters.has_open_quote(text, layout.delimiter):
         raise CellError("a quote is never closed; close or remove it")
@@ -180,6 +221,11 @@ def _row(text: str, layout: _Layout) -> list[str]:
     if layout.delimiter not in text and not text.strip().isdecimal():
         raise CellError(_not_a_reading(text))
     return row + [""] * (layout.width - len(row))
+
+
+def _quoted(found: re.Match[str]) -> str:
+    """A list in quotes, so that its commas do not end the cell."""
+    return '"' + found[1].replace('"', "'") + '"' if found[1] else found[0]
 
 
 def _frame(cell: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from codes.errors import InputError, NoCodeError
 from codes.grid import by
 from simulator import limits
-from simulator.scenario.schema import Settings
+from simulator.scenario.schema import GridSettings, Settings
 
 _BROWNIAN_SPEED = 0.4
 
@@ -81,6 +81,8 @@ _NEEDS = {
 def with_implied(given: Mapping[str, Any]) -> dict[str, Any]:
     """The given keys, and the defaults that depend on them."""
     keys = dict(given)
+    if keys.get("objects.path") is not None:
+        keys.setdefault("objects.motion", "replay")
     if keys.get("sensors.range") is not None:
         keys.setdefault("objects.motion", "brownian")
     if str(keys.get("objects.motion")).strip().lower() == "brownian":
@@ -119,9 +121,7 @@ def check_on_grid(settings: Settings) -> None:
     except InputError as error:
         key, _, message = str(error).partition(" ")
         raise SettingError(message, f"grid.{key}") from None
-    for name in ("spacing", "origin"):
-        if len(getattr(settings.grid, name)) not in (1, grid.ndim):
-            raise SettingError(f"must be one number or {grid.ndim}", f"grid.{name}")
+    check_axes(settings.grid, grid.ndim)
     if settings.sensors.range and grid.ndim > limits.MAX_RANGE_AXES:
         cause = f"needs a grid of at most {limits.MAX_RANGE_AXES} axes, but grid.size has"
         raise SettingError(f"{cause} {grid.ndim}", "sensors.range")
@@ -133,6 +133,12 @@ def check_on_grid(settings: Settings) -> None:
             "observer.max_count" if tracked else "objects.count",
         )
     _check_faults(settings)
+
+
+def check_axes(grid: GridSettings, ndim: int) -> None:
+    for name in ("spacing", "origin"):
+        if len(getattr(grid, name)) not in (1, ndim):
+            raise SettingError(f"must be one number or {ndim}", f"grid.{name}")
 
 
 def most_objects(settings: Settings) -> int:
@@ -150,8 +156,11 @@ def _check_layout(settings: Settings) -> None:
             raise SettingError(cause, f"grid.{name}")
         if len(set(grid.spacing)) != 1:
             raise SettingError("must be one number of meters with grid.floor", "grid.spacing")
-    elif not grid.size:
-        raise SettingError("is required, unless grid.floor gives a plan", "grid.size")
+    elif not (grid.size or settings.objects.path):
+        raise SettingError("is required, unless there is a grid.floor or a replay", "grid.size")
+    elif not grid.size and "topology" in given:
+        cause = 'cannot be "cyclic" without grid.size: the grid fitted to a recording is flat'
+        raise SettingError(cause, "grid.topology")
 
 
 def _check_sensors(settings: Settings) -> None:

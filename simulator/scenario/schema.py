@@ -59,6 +59,11 @@ class GridSettings(Table, frozen=True):
     def build(self) -> Grid:
         return self._laid_out or _grid(self.size, self.block, self.topology)
 
+    @property
+    def is_derived(self) -> bool:
+        """Whether a floor plan or a recording decided the size."""
+        return self._laid_out is not None
+
     def laid_out(self, grid: Grid, origin: tuple[float, ...]) -> "GridSettings":
         """These settings, describing the `grid` that a floor plan or a recording gave."""
         filled = self.model_copy(update=asdict(grid) | {"origin": origin})

@@ -75,7 +75,9 @@ def stage(recording: Recording, settings: Settings) -> Replay:
         layout = "grid.floor" if grid.floor else "grid.origin, grid.spacing"
         raise SettingError(
             f"has no sample on the grid: its coordinates run from {', '.join(spans)}. "
-            f"Check {layout} and objects.scale",
+            f"Check {layout} and objects.scale"
+            + ", or leave out grid.size to have a grid fitted"
+            * (not settings.grid.is_derived),
             "objects.path",
         )
     order = np.argsort(recording.ids, kind="stable")

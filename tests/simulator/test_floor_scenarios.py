@@ -79,8 +79,11 @@ def test_a_stored_code_must_be_for_this_floor():
         braid(grid).save("code.json")
         assert jobs(**keys)[0].code.grid == load_floor("room.yaml", 0.5, 2)
     braid(load_floor("room.yaml", 0.4, 2)).save("code.json")
-    with pytest.raises(InputError, match=r"floor at a spacing of 0\.4 m; give the grid\.floor"):
+    with pytest.raises(InputError, match=r"code\.path cannot be used: .* for another floor"):
         jobs(**keys)
+    plain = {"grid": {"size": "8x8", "block": 2, "topology": "flat"}}
+    with pytest.raises(InputError, match=r"floor at a spacing of 0\.4 m; give the grid\.floor"):
+        run(load_scenario(plain, {"code": {"kind": "file", "path": "code.json"}}))
 
 
 def replayed(points, **keys):

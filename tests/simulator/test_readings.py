@@ -116,3 +116,47 @@ def test_what_is_written_is_read(frames, delimiter):
 @given(st.binary(max_size=40))
 def test_any_bytes_leave_the_next_line_intact(noise):
     assert read(b"frame,colors\n" + noise + b"\n7,1 2\n")[-1][1:] == ("7", (1, 2), None)
+
+
+@pytest.mark.parametrize(
+    "lists",
+    [
+        ('"[3, 0, 9]"', "[]", "[5]"),
+        ("[3,0,9]", '"[]"', "[ 5]"),
+        ("(3, 0, 9)", "()", '"(5,)"'),
+        ("{3, 0, 9}", "set()", "[5.]"),
+        ('"[np.int64(3), np.int64(0), np.int64(9)]"', "array([], dtype=int64)", "array([5])"),
+        ("[3 0 9]", "c()", '["5"]'),
+    ],
+)
+@pytest.mark.parametrize("form", ["{n},{}", "{n};{}", "{n}\t{}"])
+@pytest.mark.parametrize("header", [True, False])
+def test_lists_of_colors(lists, form, header):
+    lines = [form.format("colors", n="frame")] * header
+    lines += [form.format(colors, n=n) for n, colors in enumerate(lists)]
+    found = [reading[1:] for reading in read("\n".join(lines))]
+    assert found == [("0", (3, 0, 9), None), ("1", (), None), ("2", (5,), None)]
+
+
+def test_a_list_of_names():
+    names = ("(none)", "light_blue", "red")
+    assert [r.colors for r in read("0,['red', 'Light Blue']\n1,(none)", names)] == [(2, 1), (0,)]
+
+
+@pytest.mark.parametrize("stamp", ["{} -> ", "{} > ", "[{}] "])
+@pytest.mark.parametrize("day", ["10:41:0", "2025-03-01 10:41:0"])
+def test_a_serial_monitors_time_is_the_frame(stamp, day):
+    sent = ["Booting", "3 0 9", "", "[5, 1]"]
+    banner, *found = read(
+        "".join(stamp.format(f"{day}{n}.112") + f"{s}\n" for n, s in enumerate(sent))
+    )
+    assert banner.problem
+    assert [reading[1:] for reading in found] == [
+        (f"{day}{n}.112", colors, None) for n, colors in enumerate([(3, 0, 9), (), (5, 1)], 1)
+    ]
+
+
+def test_a_senders_own_frame_numbers_are_not_taken_for_colors():
+    assert read("10:41:07.112 -> 7,3 0")[0].colors == (3, 0)
+    (reading,) = read("10:41:07.001 -> frame colors\n10:41:07.112 -> 7 3 0")
+    assert (reading.frame, reading.colors) == ("7", (3, 0))

@@ -12,10 +12,12 @@ _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,4})?")
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
-_DATE_OR_CLOCK = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d|\d\d?:\d\d|\d{8}T\d")
+_DATE_OR_CLOCK = re.compile(
+    r"\d{1,4}[-/.]\d\d?[-/.]\d|\d+:\d\d|\d{8}T\d|-?\d+ days?\b|PT?\d+[\d.DTHMS]*[DHMS]$"
+)
 _MISSING = re.compile(rf"|[-?]+|[-+]?(nan|inf|infinity)|n/?a|null|none|{SPREADSHEET_ERROR}", re.I)
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
-_UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^][]*\]|[/_](?:[cm]?m|[mun]?s|sec|px))$")
+_UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^][]*\]|[/_](?:[cm]?m|[mun]?s|sec|px|deg))$")
 
 
 class CellError(ValueError):
@@ -27,7 +29,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell looks like a number, a date or a time of day."""
+    """Whether a cell looks like a number, a date, a time of day or a duration."""
     return is_number(cell) or _DATE_OR_CLOCK.match(cell) is not None
 
 

@@ -17,7 +17,8 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.I)
 _QUOTED = re.compile(r'"[^"]*"')
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?|\S*\d:\d\d,\d+[^,]*")
 _WORD = re.compile(
-    r'(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d\S*(?: (?:UTC|[-+]\d\d:\d\d)\b)?)|"[^"]*"|\S+'
+    r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4} |-?\d+ days?,? \+?)?\d\d?:\d\d\S*"
+    r'(?: [AP]M\b)?(?: (?:UTC|[-+]\d\d:\d\d)\b)?|"[^"]*"|\S+'
 )
 
 

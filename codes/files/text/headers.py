@@ -8,10 +8,18 @@ from codes.files.text.cells import CellError
 
 # Where a header has several names of one list, the earliest in the list wins.
 COLOR = ("color", "colour", "colors", "colours", "colorid", "colourid", "colorname", "colourname")
-TIME = (
-    *("time", "timestamp", "t", "datetime", "seconds"),
-    *("frame", "frameid", "framenumber", "frameno", "step", "date"),
+_FRAME = ("frame", "frameid", "framenumber", "frameno", "step")
+_RARE_FRAME = ("fr", "frm", "frames", "framenr", "framenum", "frameidx", "frameindex", "timestep")
+FRAME = (*_FRAME, *_RARE_FRAME)
+RARE_TIME = (
+    *("second", "secs", "sec", "ts", "stamp", "positiont", "elapsed", "elapsedtime", "millis"),
+    *("timeofday", "clock", "unixtime", "utc", *_RARE_FRAME, "tick"),
 )
+TIME = ("time", "timestamp", "t", "datetime", "seconds", *_FRAME, *RARE_TIME, "date")
+DATE = ("date", "day")
+LATITUDE = ("lat", "latitude", "gpslat", "gpslatitude", "locationlat")
+LONGITUDE = ("lon", "lng", "long", "longitude", "gpslon", "gpslng", "gpslongitude", "locationlong")
+ALTITUDE = ("alt", "altitude", "ele", "elevation")
 _TRACKED = (
     *("track", "trajectory", "traj", "person", "pers", "pedestrian", "ped", "object", "obj"),
     *("agent", "particle", "vehicle", "robot", "animal", "subject", "target", "tag", "user"),
@@ -23,8 +31,13 @@ _AXES = (
     ("row", "column"),
     *(
         tuple(form.format(letter) for letter in "xyz")
-        for form in ("{}", "t{}", "p{}", "pos{}", "{}pos", "position{}")
+        for form in (
+            *("{}", "t{}", "p{}", "pos{}", "{}pos", "position{}", "{}position", "{}coord"),
+            *("coord{}", "{}coordinate", "loc{}", "location{}", "center{}", "{}center"),
+            *("centroid{}", "c{}", "world{}"),
+        )
     ),
+    ("easting", "northing"),
 )
 
 

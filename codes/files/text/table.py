@@ -2,12 +2,21 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
 
 from codes.errors import InputError
-from codes.files.text.cells import CellError, Numbers, heading, is_missing, is_value, shown
+from codes.files.text.cells import (
+    CellError,
+    Numbers,
+    heading,
+    is_missing,
+    is_number,
+    is_value,
+    shown,
+)
 from codes.files.text.delimiters import (
     WHITESPACE,
     comment_in,
@@ -25,6 +34,7 @@ T = TypeVar("T")
 
 _LONGEST_LINE = 2**26
 _HEAD_ROWS = 100
+_SUBHEADERS = 5
 # Small batches are faster: their rows are freed before the garbage collector visits them.
 _BATCH_CELLS = 2**10
 
@@ -39,12 +49,16 @@ class Table:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.numbers = Numbers()
-        self._header: list[str] | None = None
+        self.titles: list[str] = []
+        """The header's cells as they are written, one for each of its headings."""
+        self._headers: list[list[str]] = []
+        self._twins: list[tuple[str, int, int]] = []
         self._comment_above: dict[int, tuple[int, str]] = {}
         self._declared: str | None = None
         lines = self._content()
         first = list(islice(lines, _HEAD_ROWS))
         self.delimiter = self._declared or detect_delimiter(text for _, text in first)
+        self._quotes = {line: text.count('"') for line, text in first if text.lstrip()[0] == '"'}
         self._rows = self._split(chain(first, lines))
         self.head = list(islice(self._rows, _HEAD_ROWS))
         if not self.head:
@@ -64,12 +78,27 @@ class Table:
             return self._take_commented_header(is_header)
         # A title can have the words of a header, but then the real one follows it.
         index = fits.index(False, fits.index(True)) - 1
-        line, self._header = self.head[index]
+        line, written = self.head[index]
+        self.titles = _without_units(written, self.delimiter)
+        self._headers = [cells for _, cells in self.head[fits.index(True) : index + 1]]
         if above := [at for at, row in self.head[:index] if not is_title(row)]:
             cause = f"data above the header on line {line}; move the header to the top"
             raise self.error(above[0], cause)
         del self.head[: index + 1]
         return line, names[index]
+
+    def drop_subheaders(self, numeric: Sequence[int]) -> None:
+        """Drop the rows under the header, such as units, with text in the `numeric` columns."""
+        for _, cells in self.head[: min(_SUBHEADERS, len(self.head) - 1)]:
+            has_text = any(not is_missing(cells[at]) for at in numeric if at < len(cells))
+            is_rule = re.fullmatch(r"[-=:]{3,}", "".join(cells))
+            if not is_rule and (not has_text or any(map(is_value, cells))):
+                return
+            self._headers.append(self.head.pop(0)[1])
+
+    def starts_with_label(self, row: Row) -> bool:
+        """Whether a row of the head has its first cell in quotes, though not every cell."""
+        return 0 < self._quotes.get(row[0], 0) < 2 * len(row[1])
 
     def drop_titles(self, is_data: Callable[[list[str]], bool]) -> None:
         """Drop the leading rows that read as prose, unless the caller knows them for data."""
@@ -79,7 +108,7 @@ class Table:
     def batches(self, width: int) -> Iterator[list[Row]]:
         """The remaining rows, each of `width` cells."""
         rows = chain(self.head, self._rows)
-        rows_left = (row for row in rows if row[1] != self._header)
+        rows_left = (row for row in rows if row[1] not in self._headers)
         empty = True
         while batch := list(islice(rows_left, 1 + _BATCH_CELLS // width)):
             for line, cells in batch:
@@ -92,6 +121,7 @@ class Table:
                     )
                 if len(cells) < width:
                     cells += [""] * (width - len(cells))
+            self._check_twins(batch)
             empty = False
             yield batch
         if empty:
@@ -115,12 +145,23 @@ class Table:
         return list(map(values.__getitem__, cells))
 
     def find_columns(self, header: Row, names: Sequence[str]) -> list[int]:
-        """Where the header has each of `names`; a name it has twice is ambiguous."""
-        line, headings = header
+        """Where the header has each of `names`. Columns of one name must agree in every row."""
+        headings, columns = header[1], []
         for name in names:
-            if headings.count(name) > 1:
-                raise self.error(line, f"two columns are named {shown(name)}; rename one")
-        return [headings.index(name) for name in names]
+            first, *others = (column for column, found in enumerate(headings) if found == name)
+            self._twins += [(name, first, other) for other in others]
+            columns.append(first)
+        return columns
+
+    def _check_twins(self, rows: list[Row]) -> None:
+        for name, first, other in self._twins:
+            for line, cells in rows:
+                if not _agree(cells[first], cells[other]):
+                    raise self.error(
+                        line,
+                        f"two columns are named {shown(name)}, and one has {shown(cells[first])} "
+                        f"where the other has {shown(cells[other])}; rename one",
+                    )
 
     def _take_commented_header(self, is_header: Callable[[list[str]], bool]) -> Row | None:
         start = next((at for at, row in self.head if not is_title(row)), self.head[0][0])
@@ -128,12 +169,13 @@ class Table:
         line, text = max(above, default=(0, ""))
         text = re.sub(r"^\w+: ", "", text)  # as in "columns: time x y"
         delimiter = detect_delimiter([text])
-        names = _headings(self._cells(line, text, delimiter), delimiter)
+        written = self._cells(line, text, delimiter)
+        names = _headings(written, delimiter)
         below = [row for row in self.head if row[0] > line]
         # A sentence can have the words of a header, but seldom one word for each column.
         if not (is_header(names) and any(len(cells) == len(names) for _, cells in below)):
             return None
-        self.head = below
+        self.head, self.titles = below, _without_units(written, delimiter)
         return line, names
 
     def _content(self) -> Iterator[tuple[int, str]]:
@@ -190,7 +232,17 @@ def is_title(cells: list[str]) -> bool:
     return not values[0] and 2 * sum(values) <= len(values)
 
 
-def _headings(cells: list[str], delimiter: str) -> list[str]:
+def _agree(first: str, second: str) -> bool:
+    if first == second or not (is_number(first) and is_number(second)):
+        return first == second
+    return Decimal(first.replace(",", ".")) == Decimal(second.replace(",", "."))
+
+
+def _without_units(cells: list[str], delimiter: str) -> list[str]:
     if delimiter == WHITESPACE:
         cells = [cell for cell in cells if not cell.startswith(("(", "["))]  # the unit in "x [m]"
-    return [heading(cell) for cell in cells[:1000]]
+    return cells[:1000]
+
+
+def _headings(cells: list[str], delimiter: str) -> list[str]:
+    return list(map(heading, _without_units(cells, delimiter)))

@@ -1,4 +1,4 @@
-"""Times, written as numbers or as dates, read without loss of precision."""
+"""Times, written as numbers, dates, times of day or durations, read without loss of precision."""
 
 import re
 from contextlib import suppress
@@ -16,6 +16,27 @@ _YEAR_FIRST = re.compile(r"(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)(?!\d)"
 _DAY_FIRST = re.compile(r"(?P<d>\d\d?)\.(?P<m>\d\d?)\.(?P<y>\d{4})(?!\d)")
 _ANY_ORDER = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d")
 _FRACTION = re.compile(r"(?:(?<=:\d\d:\d\d)|(?<=T\d{6}))[.,](\d+)")
+_CLOCK = re.compile(
+    r"(?:(?P<days>-?\d{1,9}) ?days?,? ?\+?)?(?P<h>\d{1,9}):(?P<m>[0-5]\d)"
+    r"(?::(?P<s>[0-5]\d|60))?(?P<fraction>[.,]\d+)?(?: ?(?P<half>[ap])\.?m\.?)?"
+    r" ?(?:z|utc|(?P<zone_h>[-+]\d\d):?(?P<zone_m>\d\d))?",
+    re.I,
+)
+_HALF_DAY = re.compile(r"(?<=[ T])(1[0-2]|0?[1-9])(:[\d:.,]+) ?([AP])M")
+_AMOUNT = r"\d{1,18}(?:[.,]\d+)?"
+_ISO_DURATION = re.compile(
+    rf"P(?=.*\d)(?:({_AMOUNT})D)?(?:T(?:({_AMOUNT})H)?(?:({_AMOUNT})M)?(?:({_AMOUNT})S)?)?"
+)
+DAY = 86_400
+_UNITS = {
+    **dict.fromkeys(("day", "days"), Decimal(DAY)),
+    **dict.fromkeys(("h", "hour", "hours"), Decimal(3600)),
+    **dict.fromkeys(("min", "mins"), Decimal(60)),
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), Decimal(1)),
+    **{unit: Decimal(10) ** -power for unit, power in (("ms", 3), ("us", 6), ("ns", 9))},
+}
+_WITH_UNIT = re.compile(rf"(-?{_AMOUNT}) ?({'|'.join(_UNITS)})")
+NUMBER, CLOCK = "a number", "a time of day or a duration"
 
 
 class Times:
@@ -23,18 +44,22 @@ class Times:
 
     def __init__(self, numbers: Numbers) -> None:
         self._numbers = numbers
-        self._kind: str | None = None
+        self.kind: str | None = None
 
     def parse(self, cell: str) -> tuple[int, int]:
         """A time as whole units and parts of a unit, since a float would round a timestamp."""
-        if is_value(cell) and not is_number(cell):
+        if is_number(cell):
+            kind, time = NUMBER, self._number(cell)
+        elif (seconds := _duration(cell)) is not None:
+            kind, time = CLOCK, _split(seconds, cell)
+        elif is_value(cell):
             kind, time = _date(cell)
         else:
-            kind, time = "a number", self._number(cell)
-        self._kind = self._kind or kind
-        if kind != self._kind:
+            kind, time = NUMBER, self._number(cell)
+        self.kind = self.kind or kind
+        if kind != self.kind:
             raise CellError(
-                f"{shown(cell)} is {kind} but the first time is {self._kind}; write all alike"
+                f"{shown(cell)} is {kind} but the first time is {self.kind}; write all alike"
             )
         return time
 
@@ -43,9 +68,41 @@ class Times:
             number = Decimal(self._numbers.plain(cell))
         except CellError:
             raise _not_a_time(cell) from None
-        if abs(number) >= 2**62:
-            raise CellError(f"{shown(cell)} is too large for a time; use a larger unit")
-        return divmod(int(number * _PARTS), _PARTS)
+        return _split(number, cell)
+
+
+def _split(number: Decimal, cell: str) -> tuple[int, int]:
+    if abs(number) >= 2**62:
+        raise CellError(f"{shown(cell)} is too large for a time; use a larger unit")
+    return divmod(int(number * _PARTS), _PARTS)
+
+
+def _duration(cell: str) -> Decimal | None:
+    """The seconds in a duration, or since midnight. 14:02 has hours, and 14:02.5 minutes.
+
+    >>> [float(_duration(cell)) for cell in ("1 days 00:00:00.4", "12:01 AM", "PT1M2S", "400 ms")]
+    [86400.4, 60.0, 62.0, 0.4]
+    """
+
+    def amount(text: str | None) -> Decimal:
+        return Decimal((text or "0").replace(",", "."))
+
+    if clock := _CLOCK.fullmatch(cell):
+        hours, minutes, seconds = (amount(clock[part]) for part in "hms")
+        if clock["fraction"] and not clock["s"]:
+            hours, minutes, seconds = Decimal(0), hours, minutes
+        if clock["half"]:
+            if not 1 <= hours <= 12:
+                raise _not_a_time(cell)
+            hours = hours % 12 + 12 * (clock["half"] in "pP")
+        hours += 24 * amount(clock["days"]) - amount(clock["zone_h"])
+        minutes -= amount(clock["zone_m"]).copy_sign(amount(clock["zone_h"]))
+        return 3600 * hours + 60 * minutes + seconds + amount(clock["fraction"])
+    if iso := _ISO_DURATION.fullmatch(cell):
+        days, hours, minutes, seconds = map(amount, iso.groups())
+        return DAY * days + 3600 * hours + 60 * minutes + seconds
+    found = _WITH_UNIT.fullmatch(cell)
+    return amount(found[1]) * _UNITS[found[2]] if found else None
 
 
 def since_earliest(times: Ints) -> Floats:
@@ -58,7 +115,7 @@ def since_earliest(times: Ints) -> Floats:
 
 
 def _date(cell: str) -> tuple[str, tuple[int, int]]:
-    text = cell.upper()
+    text = _HALF_DAY.sub(lambda t: f"{int(t[1]) % 12 + 12 * (t[3] == 'P')}{t[2]}", cell.upper())
     if date := _YEAR_FIRST.match(text) or _DAY_FIRST.match(text):
         text = f"{date['y']}-{date['m']:0>2}-{date['d']:0>2}{text[date.end() :]}"
     elif _ANY_ORDER.match(text):
@@ -81,4 +138,4 @@ def _date(cell: str) -> tuple[str, tuple[int, int]]:
 
 
 def _not_a_time(cell: str) -> CellError:
-    return CellError(f"{shown(cell)} is not a time; write a number or 2024-01-31T14:30:00")
+    return CellError(f"{shown(cell)} is not a time; write a number, 14:30:00 or 2024-01-31T14:30")
