@@ -5,10 +5,14 @@ seam, a sub-grid with offset o and period p shows the residue (j + [o < a]) mod 
 phase, every color seen is a congruence for j, and the Chinese remainder theorem merges them. What
 fits is at most one coordinate of each phase, repeating every m * lcm of the periods seen.
 
+If all periods share a factor g > 1, as in a braid code, the colors also show how far apart their
+sensors lie. That rules out most phases before any congruence is merged.
+
 The few positions at the seam are tried one by one. A block there can hold a color more than once,
 which makes it likelier to show that color: by the factor C(times held, times seen).
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,9 +29,10 @@ from codes.limits import MAX_BLOCK_VOLUME, MAX_DIMENSIONS
 Records = NDArray[np.void]
 
 # Positions below `interior` see nothing of the seam.
-AXIS = np.dtype([(name, np.int64) for name in ("width", "interior", "extent")])
+AXIS = np.dtype([(name, np.int64) for name in ("width", "interior", "extent", "common")])
 # What a color says on one axis. The period is 0 for a color that is found only at the seam.
-CLUE = np.dtype([(name, np.int64) for name in ("offset", "residue", "period")])
+# `place` is its sensor's coordinate modulo width * common, where `common` divides every period.
+CLUE = np.dtype([(name, np.int64) for name in ("offset", "residue", "period", "place")])
 
 _INTERIOR = -1
 _CACHED = 256
@@ -40,6 +45,16 @@ class Congruences(NamedTuple):
     axes: Records  # (ndim,) of AXIS
     clues: Records  # (colors, ndim) of CLUE
     seam_lit: NDArray[np.uint8]  # (colors, ndim, seam positions): rows of the block with the color
+
+
+def congruences_of(
+    sides: Iterable[tuple[int, int, int]], clues: Records, seam_lit: NDArray[np.uint8]
+) -> Congruences:
+    """Add what follows from each axis's (width, interior, extent) and the clues' other fields."""
+    common = np.maximum(np.gcd.reduce(clues["period"]), 1)
+    axes = np.array([(*side, g) for side, g in zip(sides, common, strict=True)], dtype=AXIS)
+    clues["place"] = clues["residue"] % common * axes["width"] + clues["offset"]
+    return Congruences(axes, clues, seam_lit)
 
 
 class _Fits(NamedTuple):
@@ -58,21 +73,42 @@ class _Fits(NamedTuple):
 
 
 @inline_kernel
+def _solve_common(code: Congruences, fits: _Fits, distinct: int, axis: int) -> int:
+    """List the phases that fit modulo the common factor, each with its j; return how many.
+
+    The block starts less than its width before every sensor seen.
+    """
+    width, common = code.axes[axis]["width"], code.axes[axis]["common"]
+    cycle, anchor, lowest, highest = width * common, width - 1, 0, 0
+    if distinct and common > 1:
+        anchor = code.clues[fits.symbols[0], axis]["place"]
+        for slot in range(1, distinct):
+            gap = code.clues[fits.symbols[slot], axis]["place"] - anchor
+            gap += cycle * (np.int64(gap <= -width) - np.int64(gap >= width))
+            lowest, highest = min(lowest, gap), max(highest, gap)
+    alive = 0
+    for start in range(anchor + highest - width + 1, anchor + lowest + 1):
+        j, phase = split(wrap(start + cycle * (start < 0), cycle), width)
+        fits.starts[axis * _ROOM + alive], fits.phases[alive] = j, phase
+        alive += j * width + phase < code.axes[axis]["interior"]
+    return alive
+
+
+@inline_kernel
 def _solve_interior(
     code: Congruences, fits: _Fits, cache: Inverses, distinct: int, axis: int
 ) -> int:
     """Find an axis's `starts` and `step`; return how many interior coordinates fit."""
     width, interior = code.axes[axis]["width"], code.axes[axis]["interior"]
-    span, modulus, base = split(interior - 1, width)[0] + 1, 1, axis * _ROOM
-    alive = min(width, interior)
-    for phase in range(alive):
-        fits.phases[phase], fits.starts[base + phase] = phase, 0
+    span, base = split(interior - 1, width)[0] + 1, axis * _ROOM
+    modulus = common = code.axes[axis]["common"] if distinct else 1
+    alive = _solve_common(code, fits, distinct, axis)
     for slot in range(distinct):
         clue = code.clues[fits.symbols[slot], axis]
         period, kept = clue["period"], 0
         if period == 0 or alive == 0:
             return 0
-        if period == 1:
+        if period == common:
             continue
         merge = plan_merge(cache, modulus, period, span)
         for number in range(alive):
@@ -90,7 +126,7 @@ def _solve_interior(
             fits.starts[at] = fits.starts[at - 1]
             at -= 1
         fits.starts[at] = start
-        count += split(interior - 1 - start, step)[0] + 1
+        count += 1 if step >= interior else split(interior - 1 - start, step)[0] + 1
     fits.n_starts[axis], fits.step[axis] = alive, step
     return count
 
@@ -175,7 +211,9 @@ def decode_rows(
     `listed` gets the row-major numbers of as many positions that fit the last of them as it holds.
     """
     ndim = len(code.axes)
-    cache = Inverses(stack_ints(_CACHED), stack_ints(_CACHED), stack_ints(_CACHED))
+    cache = Inverses(
+        stack_ints(_CACHED), stack_ints(_CACHED), stack_ints(_CACHED), stack_ints(_CACHED)
+    )
     for at in range(_CACHED):
         cache.keys[at] = 0
     fits = _Fits(

@@ -21,6 +21,7 @@ class Inverses(NamedTuple):
     keys: Ints
     gcds: Ints
     inverses: Ints
+    growths: Ints
 
 
 class Merge(NamedTuple):
@@ -47,17 +48,15 @@ def plan_merge(cache: Inverses, modulus: int, period: int, span: int) -> Merge:
     key, at = rest << 24 | period, unsigned((period * 97 + rest) & (len(cache.keys) - 1))
     if cache.keys[at] != key:
         cache.keys[at] = key
-        cache.gcds[at], cache.inverses[at] = gcd_and_inverse(rest, period)
-    gcd = cache.gcds[at]
-    return Merge(modulus, period, span, gcd, cache.inverses[at], split(period, gcd)[0])
+        gcd, cache.inverses[at] = gcd_and_inverse(rest, period)
+        cache.gcds[at], cache.growths[at] = gcd, period // gcd
+    return Merge(modulus, period, span, cache.gcds[at], cache.inverses[at], cache.growths[at])
 
 
 @inline_kernel
 def merged(merge: Merge, solution: int, residue: int) -> int:
     """The least j that also has 0 <= `residue` < period, or the span if there is none below it."""
     gap = wrap(residue + merge.period - split(solution, merge.period)[1], merge.period)
-    if gap == 0:
-        return solution
     gap, clash = split(gap, merge.gcd)
     if clash:
         return merge.span

@@ -1,14 +1,14 @@
 """The fast path of `congruences`: the Chinese remainder theorem, worked out before the batch.
 
 Congruences j = r_s (mod p_s) have a solution exactly when they agree modulo each prime power that
-two periods share. Each color carries its digits in those prime powers, for every phase, as bits
-that one AND compares. The solution is then linear, j = sum of c_s * r_s (mod lcm), with
-coefficients that depend only on which sub-grids were seen, and so come from a table. A phase
+two periods share. Each color carries its digits in those prime powers, for every phase, as flags
+that clash where two colors disagree. The solution is then linear, j = sum of c_s * r_s (mod lcm),
+with coefficients that depend only on which sub-grids were seen, and so come from a table. A phase
 subtracts 1 from some residues, which shifts j by a tabulated constant.
 
-A row takes one division on each axis, and no branch depends on its colors' order. Rows with two
-colors of one sub-grid, with a color of a band, or with candidates that differ in likelihood are
-left UNDECIDED.
+All that a color says is packed in a few words, where each sub-grid has fields of its own. A row
+takes one OR of those words, in any order, and a division on each axis. Rows with two colors of one
+sub-grid, with a color of a band, or with candidates that differ in likelihood are left UNDECIDED.
 """
 
 import itertools
@@ -17,46 +17,59 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from codes.arrays import Colors, Ints
 from codes.decoders.congruences import Congruences, Records
-from codes.kernels.compiled import specialized
+from codes.kernels.compiled import inline_kernel, specialized
 from codes.kernels.integers import unsigned, wrap
 from codes.kernels.intrinsics import count_bits, lowest_bit, stack_ints
 from codes.kernels.multisets import UNDECIDED
 
-_WORD_BITS = 62
+_WORD_BITS = 63
 _MOST_WORDS = 16
+# So that the sum of a row's bits cannot overflow.
+_SUB_GRID_BITS = 53
 # A table has a row for each subset of the sub-grids that it keys on.
 _FEWEST_KEYED, _MOST_KEYED = 6, 16
-# Stands in for a sub-grid's bit. Every row starts with it, and so looks like a repeat.
+# Stands in for the sub-grid's bit of a color that the tables do not cover.
 _UNSUITED = 1
 _NOWHERE = 2**62
 
-# A color on one axis: its sub-grid's bit in the key, and its column among the coefficients.
-_TERM = np.dtype([(name, np.uint32) for name in ("key", "column", "residue")])
 # A set of sub-grids seen. The interior is `whole` steps of width * modulus, and `rest` more.
 # It is `unsure` if a sub-grid outside the key could say more than those seen.
-_SUBSET = np.dtype([(name, np.int64) for name in ("modulus", "whole", "rest", "unsure")])
+# `zero` is a multiple of the modulus, from which the sum of the terms starts.
+_SUBSET = np.dtype([(name, np.int64) for name in ("modulus", "whole", "rest", "unsure", "zero")])
+
+
+class Packing(NamedTuple):
+    """The fields of what a color says on one axis, each as its lowest bit over several words."""
+
+    words: int
+    residue_bits: int
+    residues: tuple[int, ...]  # of each keyed sub-grid; the key, a bit for each, starts at 0
+    # The seam positions that do not show the color, and those that do not show it just once.
+    seam: tuple[int, int]
+    # For each bit of a digit: the phases in which it cannot be 0, then those where it cannot be 1.
+    digits: tuple[int, ...]
+
+
+class Arrays(NamedTuple):
+    """Entry c + 1 is about color c; the first is a missing symbol and the last is no color."""
+
+    entries: Ints  # (entries, 1 + ndim * words): the sub-grid's bit, then each axis's fields
+    subsets: Records  # (ndim, keys) of _SUBSET
+    coefficients: Ints  # (ndim, keys, keyed)
+    shifts: Ints  # (ndim, keys, widest): from width * j to the phase's coordinate, modulo the step
+    interior: Ints
+    seams: Ints  # how many positions follow the interior
 
 
 class Tables(NamedTuple):
-    """Entry c + 1 is about color c; the first is a missing symbol and the last is no color.
-
-    From its lowest bit, `allowed` has the seam positions that show the color, those that show it
-    once, and then for each phase and each bit of a digit a pair: it may be 0, it may be 1.
-    """
-
-    sub_grid_bit: Ints  # (entries,)
-    allowed: Ints  # (entries, ndim, words)
-    terms: Records  # (entries, ndim) of _TERM
-    phase_pairs: Ints  # (ndim, widest, words): the lower bit of each of a phase's pairs
-    subsets: Records  # (ndim, keys) of _SUBSET
-    coefficients: Ints  # (ndim, keys, columns); column 0 is zero
-    shifts: Ints  # (ndim, keys, widest): from width * j to the phase's coordinate, modulo the step
-    block: Ints
-    interior: Ints
-    seams: Ints  # how many positions follow the interior
+    block: tuple[int, ...]
+    packing: Packing
+    has_seam: bool
+    arrays: Arrays
 
 
 def tabulate(code: Congruences, first_color: Sequence[int]) -> Tables | None:
@@ -65,46 +78,65 @@ def tabulate(code: Congruences, first_color: Sequence[int]) -> Tables | None:
     Sub-grid s has the colors from `first_color[s]` up to the next.
     """
     n_colors, ndim = code.clues.shape
-    block, interior = code.axes["width"].copy(), code.axes["interior"].copy()
-    seams = code.axes["extent"] - interior
+    block, interior = tuple(code.axes["width"].tolist()), code.axes["interior"].copy()
+    seams, widest = code.axes["extent"] - interior, max(block)
     palettes = [slice(*ends) for ends in itertools.pairwise(first_color)]
     palettes = [colors for colors in palettes if code.clues["period"][colors].max(axis=0).all()]
-    periods = np.transpose([code.clues["period"][c].max(axis=0) for c in palettes]).tolist()
-    digits = [_shared_digits(row) for row in periods]
-    pairs = seams + block * [max(len(row), 1) for row in digits]
-    words = -(-2 * int(pairs.max()) // _WORD_BITS)
-    keyed = [_keyed(row) for row in periods]
-    own = [[row[number] for number in numbers] for row, numbers in zip(periods, keyed, strict=True)]
-    largest = max(math.lcm(*row) * max(sum(row), 4 * int(block.max())) for row in own)
-    if 2 * seams.max() > _WORD_BITS or words > _MOST_WORDS or largest >= 2**64:
+    if not palettes or 2 * widest > _WORD_BITS or seams.max() > 2 * widest:
         return None
-    most = max(map(len, keyed))
-    tables = Tables(
-        sub_grid_bit=np.array([0, *[_UNSUITED] * n_colors, 0]),
-        allowed=np.zeros((n_colors + 2, ndim, words), dtype=np.int64),
-        terms=np.zeros((n_colors + 2, ndim), dtype=_TERM),
-        phase_pairs=np.zeros((ndim, block.max(), words), dtype=np.int64),
+    periods = np.transpose([code.clues["period"][c].max(axis=0) for c in palettes]).tolist()
+    digits, keyed = list(map(_shared_digits, periods)), list(map(_keyed, periods))
+    own = [[row[number] for number in numbers] for row, numbers in zip(periods, keyed, strict=True)]
+    most = max(*map(len, keyed), min(math.prod(block), _FEWEST_KEYED))
+    seam_bits = 2 * widest * bool(seams.any())
+    packing = _pack(most, max(map(max, periods)), seam_bits, max(map(len, digits)), 2 * widest)
+    largest = max(math.lcm(*row) * max(sum(row), 4 * widest) for row in own)
+    if packing.words > _MOST_WORDS or largest >= 2**63:
+        return None
+    arrays = Arrays(
+        entries=np.zeros((n_colors + 2, 1 + ndim * packing.words), dtype=np.int64),
         subsets=np.zeros((ndim, 2**most), dtype=_SUBSET),
-        coefficients=np.zeros((ndim, 2**most, most + 1), dtype=np.int64),
-        shifts=np.zeros((ndim, 2**most, block.max()), dtype=np.int64),
-        block=block,
+        coefficients=np.zeros((ndim, 2**most, most), dtype=np.int64),
+        shifts=np.zeros((ndim, 2**most, widest), dtype=np.int64),
         interior=interior,
         seams=seams,
     )
+    arrays.entries[1:, 0] = _UNSUITED
     for number, colors in enumerate(palettes):
         # Sub-grids that share a bit only send more rows to the general decoder.
-        tables.sub_grid_bit[1:-1][colors] = 2 << number % _WORD_BITS
+        arrays.entries[1:-1][colors, 0] = 2 << number % _SUB_GRID_BITS
     for axis in range(ndim):
-        _fill_allowed(tables, code, axis, digits[axis])
-        terms, offsets = tables.terms[1:-1, axis], []
-        terms["residue"] = code.clues["residue"][:, axis]
+        fields, clues = arrays.entries[1:-1, 1 + axis * packing.words :], code.clues[:, axis]
+        _put_flags(fields, packing, code, axis, digits[axis])
         for place, number in enumerate(keyed[axis]):
-            terms["key"][palettes[number]] = 1 << place
-            terms["column"][palettes[number]] = place + 1
-            offsets.append(int(code.clues["offset"][palettes[number].start, axis]))
+            colors = palettes[number]
+            _put(fields[colors], place, 1)
+            residues = clues["residue"][colors] * (clues["period"][colors] > 0)
+            _put(fields[colors], packing.residues[place], residues)
+        offsets = [int(clues["offset"][palettes[number].start]) for number in keyed[axis]]
         others = math.lcm(*(p for n, p in enumerate(periods[axis]) if n not in keyed[axis]))
-        _fill_subsets(tables, axis, own[axis], offsets, others)
-    return tables
+        _fill_subsets(arrays, axis, block[axis], own[axis], offsets, others)
+    return Tables(block, packing, seam_bits > 0, arrays)
+
+
+def _pack(keyed: int, longest: int, seam_bits: int, digits: int, digit_bits: int) -> Packing:
+    """Lay the fields end to end, but none across two words.
+
+    Sizes are rounded up, because codes with equal packings share a compiled decoder.
+    """
+    residue_bits = next(bits for bits in (8, 16, 31) if longest <= 2**bits)
+    sizes = [residue_bits] * keyed + [seam_bits] * 2
+    sizes += [digit_bits] * (1 << max(digits - 1, 0).bit_length())
+    starts, end = [], keyed
+    for size in sizes:
+        starts.append(end if end % 64 + size <= _WORD_BITS else end - end % 64 + 64)
+        end = starts[-1] + size
+    residues, (absent, not_once, *flags) = starts[:keyed], starts[keyed:]
+    return Packing(end // 64 + 1, residue_bits, tuple(residues), (absent, not_once), tuple(flags))
+
+
+def _put(fields: Ints, bit: int, values: ArrayLike) -> None:
+    fields[:, bit // 64] |= np.left_shift(values, bit % 64, dtype=np.int64)
 
 
 def _primes(number: int) -> list[int]:
@@ -149,32 +181,33 @@ def _keyed(periods: list[int]) -> list[int]:
     return longest[: min(max(sum(p > common for p in periods), _FEWEST_KEYED), _MOST_KEYED)]
 
 
-def _fill_allowed(tables: Tables, code: Congruences, axis: int, digits: list[_DigitBit]) -> None:
-    clues, seams, allowed = code.clues[:, axis], tables.seams[axis], tables.allowed[1:-1, axis]
-    tables.allowed[0, axis] = (1 << _WORD_BITS) - 1
-    for seam in range(seams):
-        lit = code.seam_lit[:, axis, seam]
-        allowed[:, 0] |= (lit > 0) << seam | (lit == 1) << (seams + seam)
-    # With no shared factor, one idle pair still lets a color rule out the whole interior.
-    places = itertools.product(range(tables.block[axis]), digits or [_DigitBit(1, 1, 0)])
-    for pair, (phase, (prime, power, bit)) in enumerate(places, start=seams):
-        word, shift = divmod(2 * pair, _WORD_BITS)
-        digit = (clues["residue"] - (clues["offset"] < phase)) % power // (power // prime)
-        may_be = np.where(clues["period"] % power == 0, 1 << (digit >> bit & 1), 0b11)
-        allowed[:, word] |= may_be * (clues["period"] > 0) << shift
-        tables.phase_pairs[axis, phase, word] |= 1 << shift
+def _put_flags(
+    fields: Ints, packing: Packing, code: Congruences, axis: int, digits: list[_DigitBit]
+) -> None:
+    clues, (width, interior, extent) = code.clues[:, axis], code.axes[axis].tolist()[:3]
+    for seam in range(extent - interior):
+        _put(fields, packing.seam[0] + seam, code.seam_lit[:, axis, seam] == 0)
+        _put(fields, packing.seam[1] + seam, code.seam_lit[:, axis, seam] != 1)
+    # A color that is found only at the seam rules out every phase.
+    _put(fields, packing.digits[0], (clues["period"] == 0) * (4**width - 1))
+    for start, (prime, power, bit) in zip(packing.digits, digits, strict=False):
+        for phase in range(width):
+            digit = (clues["residue"] - (clues["offset"] < phase)) % power // (power // prime)
+            cannot_be = np.where(digit >> bit & 1, 1, 1 << width)
+            _put(fields, start + phase, cannot_be * (clues["period"] % power == 0))
 
 
 def _fill_subsets(
-    tables: Tables, axis: int, periods: list[int], offsets: list[int], others: int
+    arrays: Arrays, axis: int, width: int, periods: list[int], offsets: list[int], others: int
 ) -> None:
     """Solve the congruences of every subset of the keyed sub-grids.
 
     For each prime, the sub-grid seen with its highest power gets, in its coefficient, the number
     that is 1 modulo that prime's part of the whole lcm and 0 modulo the rest.
     """
-    keys, whole, width = np.arange(2 ** len(periods)), math.lcm(*periods), tables.block[axis]
-    modulus, coefficients = np.ones_like(keys), tables.coefficients[axis, : len(keys)]
+    keys, whole = np.arange(2 ** len(periods)), math.lcm(*periods)
+    # Column 0 takes the primes that no sub-grid seen has.
+    modulus, coefficients = np.ones_like(keys), np.zeros((len(keys), len(periods) + 1), np.int64)
     for prime in sorted({prime for period in periods for prime in _primes(period)}):
         powers = [math.gcd(period, prime ** period.bit_length()) for period in periods]
         cofactor, column = whole // max(powers), np.zeros_like(keys)
@@ -183,81 +216,82 @@ def _fill_subsets(
                 column[keys >> place & 1 > 0] = place + 1
         modulus *= np.array([1, *powers])[column]
         unit = cofactor * pow(cofactor, -1, max(powers))
-        coefficients[keys, column] = (coefficients[keys, column] + unit * (column > 0)) % whole
+        coefficients[keys, column] = (coefficients[keys, column] + unit) % whole
     coefficients %= modulus[:, None]
+    arrays.coefficients[axis, : len(keys), : len(periods)] = coefficients[:, 1:]
     behind = np.zeros_like(keys)
     for phase in range(width):
-        tables.shifts[axis, : len(keys), phase] = -behind % modulus * width + phase
+        arrays.shifts[axis, : len(keys), phase] = -behind % modulus * width + phase
         for place in np.flatnonzero(np.equal(offsets, phase)).tolist():
             behind = (behind + coefficients[:, place + 1]) % modulus
-    subsets = tables.subsets[axis, : len(keys)]
+    subsets = arrays.subsets[axis, : len(keys)]
     subsets["modulus"] = modulus
-    subsets["whole"], subsets["rest"] = np.divmod(tables.interior[axis], modulus * width)
+    subsets["whole"], subsets["rest"] = np.divmod(arrays.interior[axis], modulus * width)
+    # Division branches on whether its numbers fit in 32 bits, which should not vary by row.
+    subsets["zero"] = modulus * (2**32 // modulus + 1) * (whole * sum(periods) >= 2**32)
     subsets["unsure"] = True if whole % others else modulus % others > 0
 
 
 def decode_rows(tables: Tables, seen: Colors, positions: Ints, candidates: Ints) -> int:
     """Decode rows a block's volume long; return how many are left UNDECIDED."""
-    block, has_seam = tuple(tables.block.tolist()), any(tables.seams.tolist())
-    decode = _row_decoder(block, tables.allowed.shape[2], has_seam)
-    return decode(tables, seen, positions, candidates)
+    decode = _row_decoder(tables.block, tables.packing, tables.has_seam)
+    return decode(tables.arrays, seen, positions, candidates)
+
+
+@inline_kernel
+def _field(said: Ints, axis_start: int, bit: int, bits: int) -> int:
+    value: int = said[axis_start + bit // 64] >> bit % 64 & ((1 << bits) - 1)
+    return value
 
 
 @specialized
 def _row_decoder(
-    block: tuple[int, ...], words: int, has_seam: bool
-) -> Callable[[Tables, Colors, Ints, Ints], int]:
+    block: tuple[int, ...], packing: Packing, has_seam: bool
+) -> Callable[[Arrays, Colors, Ints, Ints], int]:
     ndim, volume, widest = len(block), math.prod(block), max(block)
+    axis_words, residue_bits, residues, (absent, not_once), digits = packing
+    words, keyed = 1 + ndim * axis_words, len(residues)
 
-    def decode_by_tables(tables: Tables, seen: Colors, positions: Ints, candidates: Ints) -> int:
-        entries, allowed = stack_ints(volume), stack_ints(words)
-        no_color, undecided = unsigned(len(tables.terms) - 1), 0
-        _, keys, columns = tables.coefficients.shape
+    def decode_by_tables(arrays: Arrays, seen: Colors, positions: Ints, candidates: Ints) -> int:
+        said, no_color, undecided = stack_ints(words), unsigned(len(arrays.entries) - 1), 0
         for row in range(len(seen)):
-            present, doubt = _UNSUITED, 0
+            for word in range(words):
+                said[word] = 0
+            bit_sum = 0
             for place in range(volume):
-                entries[place] = entry = min(unsigned(seen[row, place] + 1), no_color)
-                doubt |= present & tables.sub_grid_bit[entry]
-                present |= tables.sub_grid_bit[entry]
-            if doubt:
+                at = np.int64(min(unsigned(seen[row, place] + 1), no_color)) * words
+                bit_sum += int(arrays.entries.flat[unsigned(at)])
+                for word in range(words):
+                    said[word] |= arrays.entries.flat[unsigned(at + word)]
+            # The sum of the sub-grids' bits is their OR only if none is there twice.
+            if bit_sum != said[0] & ~_UNSUITED:
                 candidates[row] = UNDECIDED
                 undecided += 1
                 continue
-            total = 1
+            total, doubt = 1, 0
             for axis in range(ndim):
-                key = 0
-                for word in range(words):
-                    allowed[word] = -1
-                for place in range(volume):
-                    at = entries[place] * ndim + axis
-                    key |= tables.terms.flat[unsigned(at)]["key"]
-                    for word in range(words):
-                        allowed[word] &= tables.allowed.flat[unsigned(at * words + word)]
-                key += axis * keys
-                weighted = unsigned(0)
-                for place in range(volume):
-                    term = tables.terms.flat[unsigned(entries[place] * ndim + axis)]
-                    factor = tables.coefficients.flat[unsigned(key * columns + term["column"])]
-                    weighted += unsigned(factor) * term["residue"]
-                subset, width = tables.subsets.flat[unsigned(key)], block[axis]
+                base, width = 1 + axis * axis_words, block[axis]
+                key = axis << keyed | _field(said, base, 0, keyed)
+                subset, phases = arrays.subsets.flat[unsigned(key)], (1 << width) - 1
+                weighted = unsigned(subset["zero"])
+                for place in range(keyed):
+                    factor = unsigned(arrays.coefficients.flat[unsigned(key * keyed + place)])
+                    weighted += factor * unsigned(_field(said, base, residues[place], residue_bits))
+                for digit in range(len(digits)):
+                    flags = _field(said, base, digits[digit], 2 * width)
+                    phases &= ~(flags & flags >> width)
                 start = np.int64(weighted % unsigned(subset["modulus"])) * width
                 first, count = _NOWHERE, 0
-                for phase in range(width):
-                    clash = 0
-                    for word in range(words):
-                        at = (axis * widest + phase) * words + word
-                        pairs = tables.phase_pairs.flat[unsigned(at)]
-                        clash |= pairs & ~(allowed[word] | allowed[word] >> 1)
-                    shift = tables.shifts.flat[unsigned(key * widest + phase)]
-                    x = wrap(shift + start, subset["modulus"] * width)  # type: ignore[arg-type]
-                    count += (subset["whole"] + (x < subset["rest"])) * (clash == 0)
-                    first = min(first, x | _NOWHERE * (clash != 0))
+                while phases:
+                    shift = arrays.shifts.flat[unsigned(key * widest + lowest_bit(phases))]
+                    x = wrap(start + shift, subset["modulus"] * width)  # type: ignore[arg-type]
+                    first, count = min(first, x), count + subset["whole"] + (x < subset["rest"])
+                    phases &= phases - 1
                 doubt |= subset["unsure"]
                 if has_seam:
-                    seams = tables.seams[axis]
-                    shown = allowed[0] & ((1 << seams) - 1)
-                    doubt |= shown & ~(allowed[0] >> seams)
-                    first = first if count else tables.interior[axis] + lowest_bit(shown)
+                    shown = ~_field(said, base, absent, 2 * widest) & (1 << arrays.seams[axis]) - 1
+                    doubt |= shown & _field(said, base, not_once, 2 * widest)
+                    first = first if count else arrays.interior[axis] + lowest_bit(shown)
                     count += count_bits(shown)
                 positions[row, axis] = first
                 total *= count

@@ -9,7 +9,18 @@ import brute
 import numpy as np
 import pytest
 
-from codes import Grid, InputError, braid, from_map, load, product, resolution, search, verify
+from codes import (
+    Grid,
+    InputError,
+    braid,
+    from_map,
+    load,
+    product,
+    residue,
+    resolution,
+    search,
+    verify,
+)
 from codes.erasures import loss_profile
 from codes.kernels.coloring import block_sensors
 from codes.kernels.compiled import LONG_BATCH
@@ -61,6 +72,9 @@ MAKERS = {
     "4-D": lambda: braid(Grid((5, 6, 3, 8), (2, 2, 1, 1))),
     "long cycle": lambda: braid(Grid((36, 19), (2, 2)), g=3, q=brute.FIGURE_1_Q),
     "cycle too long for a mask": lambda: braid(Grid((70, 5), (2, 2)), g=[35, 2]),
+    "residue": lambda: residue(Grid((24, 24), (2, 2))),
+    "residue, tolerant with a band": lambda: residue(Grid((13, 12), (2, 2)), tolerate=1),
+    "residue, flat": lambda: residue(Grid((17, 9), (2, 3), "flat"), colors=30),
     "product": lambda: product(Grid((10, 9), (2, 3))),
     "product, 1-D": lambda: product(Grid(30, 4)),
     "product, 3-D flat": lambda: product(Grid((5, 4, 6), (2, 2, 2), "flat")),

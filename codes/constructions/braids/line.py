@@ -166,9 +166,9 @@ class LineBraid(Code):
         seam_lit = np.zeros((self.n_colors, 1, len(seam_blocks)), dtype=np.uint8)
         for seam, colors in enumerate(seam_blocks):
             seam_lit[:, 0, seam] = np.bincount(colors, minlength=self.n_colors)
-        axes = np.array([(self.grid.volume, self._interior, *self.grid.extent)], congruences.AXIS)
+        sides = [(self.grid.volume, self._interior, self.grid.extent[0])]
         return tabulated.tabulate(
-            congruences.Congruences(axes, clues[self._symbols], seam_lit),
+            congruences.congruences_of(sides, clues[self._symbols], seam_lit),
             np.searchsorted(self._symbols, self._first_symbol).tolist(),
         )
 

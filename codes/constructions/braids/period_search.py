@@ -21,6 +21,8 @@ from codes.limits import MAX_COLORS
 _EVERY_AXIS = -1
 # Among codes that fail about equally often, the one with fewer colors wins.
 _PRICE_OF_BUDGET = 1e-3
+# A run may pass through codes over the budget, at this power of their ratio to it.
+_PENALTY = 4
 
 
 class Goal(NamedTuple):
@@ -58,6 +60,14 @@ def _palette(periods: Ints, sub_grid: int) -> float:
     colors = 1.0
     for axis in range(len(periods)):
         colors *= periods[axis, sub_grid]
+    return colors
+
+
+@inner_kernel
+def _colors(periods: Ints) -> float:
+    colors = 0.0
+    for sub_grid in range(periods.shape[1]):
+        colors += _palette(periods, sub_grid)
     return colors
 
 
@@ -148,11 +158,9 @@ def _objective(
     layout: Layout, work: Workspace, periods: Ints, goal: Goal, axes: int, limit: float
 ) -> float:
     """The objective, or infinity if it is above `limit` or a test on one of `axes` fails."""
-    colors = 0.0
-    for sub_grid in range(periods.shape[1]):
-        colors += _palette(periods, sub_grid)
+    colors = _colors(periods)
     work.steps[0] += 8 + periods.size // 4
-    if colors > (goal.budget or limit):
+    if colors > (1.25 * goal.budget or limit):
         return np.inf
     for test in range(len(layout.blocks)):
         touched = axes >> layout.block_axis[test] & 1
@@ -161,6 +169,7 @@ def _objective(
     if not goal.budget:
         return colors
     wrong, markup = 1e-12, 1 + _PRICE_OF_BUDGET * colors / goal.budget
+    markup *= max(colors / goal.budget, 1.0) ** _PENALTY
     for pattern in range(len(goal.patterns)):
         right = 1.0
         for axis in range(len(periods)):
@@ -203,7 +212,7 @@ def anneal(
             continue
         value = tried
         _copy(search.trial, search.current)
-        if value < lowest:
+        if value < lowest and _colors(search.trial) <= (goal.budget or np.inf):
             lowest = value
             _copy(search.trial, search.best)
     return lowest

@@ -154,8 +154,8 @@ class ResidueCode(Code):
                 shown = self._value_at(factor, axis, windows[axis])
                 lit = (shown == np.arange(self._shapes[number][axis])[:, None, None]).sum(axis=2)
                 seam_lit[colors, axis, : len(seams[axis])] = lit[value]
-        sides = list(zip(grid.block, interior, grid.extent, strict=True))
-        return congruences.Congruences(np.array(sides, dtype=congruences.AXIS), clues, seam_lit)
+        sides = zip(grid.block, interior, grid.extent, strict=True)
+        return congruences.congruences_of(sides, clues, seam_lit)
 
     @cached_property
     def _tables(self) -> tabulated.Tables | None:

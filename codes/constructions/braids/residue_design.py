@@ -10,6 +10,7 @@ import numpy as np
 
 from codes.arrays import Floats, Ints
 from codes.code import Code, require_few_colors
+from codes.constructions.braids.band import blocks_at_seams
 from codes.constructions.braids.period_search import Goal, Search, anneal
 from codes.constructions.braids.request import braid
 from codes.constructions.braids.residue_code import ResidueCode, Table, UnitaryBraid, sub_grids
@@ -25,6 +26,8 @@ _ERASURE = 0.1
 _PATTERNS = 160
 _MOST_STEPS = 10**8
 _RESTARTS = 8
+# In a larger block, runs from nothing end before they catch up with a constructed start.
+_MOST_RESTARTED_VOLUME = 27
 # At the start of a run, a move may raise the objective by up to this share.
 _HOT, _COOL = 0.1, 0.03
 # With bands on many axes, a single test of the periods takes too long past this many sub-grids.
@@ -51,11 +54,12 @@ def residue(grid: Grid, tolerate: int = 0, colors: int | None = None) -> Code:
     <residue code: 24x24 cyclic grid, block 2x2, 20 colors (lower bound 10)>
     """
     require_codable(grid)
-    (tolerate,) = whole_numbers("tolerate", tolerate, least=0)
-    budget = None if colors is None else whole_numbers("colors", colors)[0]
+    tolerate = _one_number("tolerate", tolerate, least=0)
+    budget = None if colors is None else _one_number("colors", colors, least=1)
     require_few_colors(grid.lower_bound)
     _require_survivable(grid, tolerate)
     code = _cheapest(grid, tolerate)
+    require_few_colors(code.n_colors)
     if budget is not None:
         if code.n_colors > budget:
             raise NoCodeError(
@@ -65,7 +69,6 @@ def residue(grid: Grid, tolerate: int = 0, colors: int | None = None) -> Code:
                 + (", or tolerate less" if tolerate else ", or try a searched code")
             )
         code, tolerate = _within(grid, code, tolerate, min(budget, MAX_COLORS))
-    require_few_colors(code.n_colors)
     require_distinguishable(code)
     if tolerate:
         code.guarantee = (
@@ -81,6 +84,13 @@ def most_losses(grid: Grid) -> int:
     """
     widths = [width for width, extent in zip(grid.block, grid.extent, strict=True) if extent > 1]
     return grid.volume // max(widths, default=1) - 1
+
+
+def _one_number(name: str, given: object, least: int) -> int:
+    numbers = whole_numbers(name, given, least=least)
+    if len(numbers) != 1:
+        raise InputError(f"{name} must be one number, got {given}")
+    return numbers[0]
 
 
 def _losses(count: int) -> str:
@@ -142,8 +152,10 @@ def _within(grid: Grid, cheapest: Code, tolerate: int, budget: int) -> tuple[Cod
             start, tolerate = periods, losses
         else:
             too_many = losses
+    if len(start[0]) > _MOST_SUB_GRIDS:
+        return _code(grid, start), tolerate
     goal = Goal(tolerate, budget, *_loss_patterns(grid, tolerate))
-    return _code(grid, _search(grid, goal, start) or start), tolerate
+    return _code(grid, _search(grid, goal, [start] * _RESTARTS) or start), tolerate
 
 
 def _loss_patterns(grid: Grid, tolerate: int) -> tuple[Ints, Floats]:
@@ -178,24 +190,50 @@ def _loss_patterns(grid: Grid, tolerate: int) -> tuple[Ints, Floats]:
 
 @lru_cache(maxsize=64)
 def _fewest_colors(grid: Grid, losses: int) -> Table | None:
-    if len(sub_grids(grid, band_of(grid))) > _MOST_SUB_GRIDS:
-        return None
-    return _search(grid, Goal(losses, 0, np.empty((0, 0), dtype=np.int64), np.empty(0)), None)
+    replicated = _replicated(grid, losses) if grid.ndim > 1 else None
+    count = len(sub_grids(grid, band_of(grid)))
+    if count > _MOST_SUB_GRIDS:
+        return replicated
+    starts = [replicated] if replicated else []
+    if grid.volume <= _MOST_RESTARTED_VOLUME or not replicated:
+        starts += [[[1] * count] * grid.ndim] * _RESTARTS
+    return _search(grid, Goal(losses, 0, np.empty((0, 0), dtype=np.int64), np.empty(0)), starts)
 
 
-def _search(grid: Grid, goal: Goal, start: Table | None) -> Table | None:
-    """The best periods of several runs from `start`, and of a cooler run from the best of them."""
+def _replicated(grid: Grid, losses: int) -> Table | None:
+    """Periods that survive the losses by construction, from a 1-D code for each axis.
+
+    In every block, each period of the 1-D code goes to `losses` + 1 sub-grids with its offset.
+    """
+    band = band_of(grid)
+    offsets = sub_grids(grid, band)
+    periods, palettes = [[1] * len(offsets) for _ in band], [1] * len(offsets)
+    for axis, width in enumerate(grid.block):
+        line = _fewest_colors(Grid(grid.size[axis], width, grid.topology), 0)
+        if line is None:
+            return None
+        for block in blocks_at_seams(grid, band, axis):
+            for offset in sorted(range(width), key=lambda offset: -line[0][offset]):
+                row = [number for number in block if offsets[number][axis] == offset]
+                row.sort(key=lambda number: (-periods[axis][number], palettes[number]))
+                for number in row[: losses + 1]:
+                    palettes[number] *= line[0][offset] // periods[axis][number]
+                    periods[axis][number] = line[0][offset]
+    return periods
+
+
+def _search(grid: Grid, goal: Goal, starts: list[Table]) -> Table | None:
+    """The best periods of a run from each of `starts`, and of a cooler run from the best."""
     layout, work = layout_of(grid), workspace(grid)
-    first = np.ones_like(layout.rows) if start is None else np.array(start)
-    search = Search(first.copy(), first.copy(), first.copy(), np.zeros(1, dtype=np.int64))
+    current, trial, reached = (np.ones_like(layout.rows) for _ in range(3))
+    search = Search(current, trial, reached, np.zeros(1, dtype=np.int64))
     # Few and short periods are soon exhausted.
     bits = sum(int(rows).bit_length() - 1 for rows in layout.rows.flat)
-    steps = min(_MOST_STEPS, 4000 * bits**2 + 1000)
+    steps = min(_MOST_STEPS, (12_000 if goal.budget else 4000) * bits**2 + 1000) // len(starts)
     best, lowest = None, math.inf
-    for run in range(_RESTARTS + 1):
-        last = run == _RESTARTS
-        search.trial[:] = best if last and best is not None else first
-        value = anneal(layout, work, search, goal, steps // _RESTARTS, _COOL if last else _HOT)
+    for start in [*starts, None]:
+        trial[:] = start or best or starts[0]
+        value = anneal(layout, work, search, goal, steps, _HOT if start else _COOL)
         if value < lowest:
-            best, lowest = search.best.tolist(), value
+            best, lowest = reached.tolist(), value
     return best

@@ -87,7 +87,7 @@ def workspace(grid: Grid) -> Workspace:
         members=np.zeros(grid.volume, dtype=np.int64),
         system=np.zeros(grid.volume, dtype=_CONGRUENCE),
         branches=np.zeros(grid.volume + 1, dtype=_BRANCH),
-        cache=Inverses(*np.zeros((3, _CACHED), dtype=np.int64)),
+        cache=Inverses(*np.zeros((len(Inverses._fields), _CACHED), dtype=np.int64)),
         steps=np.zeros(1, dtype=np.int64),
     )
 
