@@ -7,6 +7,7 @@ from codes import Code
 from simulator import limits
 from simulator.experiment.code_maker import CodeMaker
 from simulator.experiment.grid_maker import GridMaker
+from simulator.experiment.idle_settings import idle_warnings
 from simulator.experiment.job import MODEL, Job, digest
 from simulator.experiment.listener import Listener, NoteKeeper
 from simulator.experiment.replay_loader import ReplayLoader
@@ -40,10 +41,16 @@ class Planner:
                 if settings.objects.path and self._extensions.motion:
                     cause = "cannot be a replay when run() is given a motion"
                     raise SettingError(cause, "objects.motion")
+                if settings.observer.learn and self._extensions.observer:
+                    cause = "cannot be used when run() is given an observer"
+                    raise SettingError(cause, "observer.learn")
                 self._replays.load(settings)
             for settings in sorted(points, key=lambda settings: settings.code.kind == "search"):
                 self._codes.make(settings)
-            return [self._job(settings) for settings in points]
+            jobs = [self._job(settings) for settings in points]
+        for warning in idle_warnings(self._scenario, jobs):
+            self._listener.note(warning)
+        return jobs
 
     def _job(self, settings: Settings) -> Job:
         code, text, code_digest = self._codes.make(settings)

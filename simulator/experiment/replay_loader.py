@@ -46,6 +46,4 @@ class ReplayLoader:
             self._replays[staging] = replay, digest(samples)
             for note in describe_placement(read, replay, settings):
                 self._listener.note(f"{Path(settings.objects.path).name}: {note}")
-        if "frames" in settings.model_fields_set:
-            self._listener.note("frames is not used: a replay lasts as long as its recording.")
         return self._replays[staging]

@@ -1,15 +1,17 @@
 """Scenario text: TOML to dotted keys and back, and where in a file a key stands."""
 
-import json
 import re
 import tomllib
 from collections.abc import Mapping
-from os import PathLike, fspath
+from decimal import Decimal
+from fractions import Fraction
+from os import PathLike, fsdecode
 from pathlib import Path
 from typing import Any
 
 from codes.errors import InputError, suggestion
 from codes.files.text import read_text
+from codes.files.text.lines import UNREADABLE
 from simulator import limits
 from simulator.scenario.rules import SettingError
 from simulator.scenario.schema import IS_TABLE
@@ -78,24 +80,32 @@ def flatten(tables: Mapping[str, Any], prefix: str = "") -> Flat:
         elif is_table and key == setting:
             raise SettingError(f"is a table; write [{key}] with its settings below it", key)
         else:
-            found = {key: _as_toml_gives(value)}
+            found = {key: _as_toml_gives(value, bool(is_table))}
         for repeated in found.keys() & flat.keys():
             raise SettingError("is given twice; keep one", repeated)
         flat |= found
     return flat
 
 
-def _as_toml_gives(value: Any) -> Any:
-    """Plain values for the paths, ranges and arrays that come from Python."""
+def _as_toml_gives(value: Any, holds_tables: bool) -> Any:
+    """Plain values for the paths, ranges and arrays that come from Python.
+
+    TOML has no None, so an empty table stands for it where a value belongs.
+    """
     if isinstance(value, range):
         return list(value[: limits.MAX_SWEEP_POINTS + 1])
     if isinstance(value, Mapping):
-        return {key: _as_toml_gives(item) for key, item in value.items()}
+        table = {key: _as_toml_gives(item, holds_tables) for key, item in value.items()}
+        return table if table or holds_tables else None
     if isinstance(value, list | tuple):
-        return list(map(_as_toml_gives, value))
+        return [_as_toml_gives(item, holds_tables) for item in value]
     if hasattr(value, "tolist"):
         return value.tolist()
-    return fspath(value) if isinstance(value, PathLike) else value
+    if isinstance(value, PathLike | bytes):
+        return fsdecode(value)
+    if isinstance(value, Decimal | Fraction):
+        return float(value)
+    return value
 
 
 def nest(flat: Flat) -> dict[str, Any]:
@@ -145,7 +155,7 @@ def to_toml(flat: Flat) -> str:
     for key, value in sorted(flat.items(), key=lambda item: item[0].startswith("sweep.")):
         table, _, name = key.rpartition(".")
         if key.startswith("sweep."):
-            table, name = "sweep", json.dumps(key.removeprefix("sweep."))
+            table, name = "sweep", _toml_value(key.removeprefix("sweep."))
         tables.setdefault(table, []).append(f"{name} = {_toml_value(value)}\n")
     parts = [f"[{table}]\n" * bool(table) + "".join(lines) for table, lines in tables.items()]
     return "\n".join(filter(None, parts))
@@ -153,8 +163,25 @@ def to_toml(flat: Flat) -> str:
 
 def _toml_value(value: Any) -> str:
     if isinstance(value, Mapping):
-        pairs = (f"{json.dumps(key)} = {_toml_value(item)}" for key, item in value.items())
+        pairs = (f"{_toml_value(key)} = {_toml_value(item)}" for key, item in value.items())
         return "{ " + ", ".join(pairs) + " }"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_toml_value, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)
+    if value is None:
+        return "{}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return str(int(value) if isinstance(value, int) else float(value))
+    text = value if isinstance(value, str) else str(value)
+    return '"' + "".join(map(_escaped, text)) + '"'
+
+
+def _escaped(letter: str) -> str:
+    if letter in '"\\':
+        return "\\" + letter
+    if letter.isprintable() and letter != UNREADABLE:
+        return letter
+    # Half of a surrogate pair is no character, so not even an escape can write it.
+    number = ord(UNREADABLE if "\ud800" <= letter <= "\udfff" else letter)
+    return f"\\u{number:04x}" if number < 2**16 else f"\\U{number:08x}"

@@ -26,6 +26,8 @@ class Scenario:
     overridden: frozenset[str] = frozenset()
     keys: Flat = field(default_factory=dict)
     points: tuple[Point, ...] = ()
+    unused: dict[str, str] = field(default_factory=dict)
+    """Keys that a sweep or an override left without effect, each with the reason."""
 
     def __repr__(self) -> str:
         return f"<scenario {self.name}: {len(self.points)} sweep points>"
@@ -56,7 +58,8 @@ def load_scenario(
 ) -> Scenario:
     """Read and check a scenario: a TOML file, or its tables as a dictionary.
 
-    `overrides` has dotted keys, like `--set`. Overriding a swept key takes it out of the sweep.
+    `overrides` has dotted keys, like `--set`. Overriding a swept key takes it out of the sweep,
+    and a value of None leaves its key out.
 
     >>> load_scenario({"grid": {"size": "24x24", "block": 2}}, {"sweep.faults.dead": [0, 0.1]})
     <scenario scenario: 2 sweep points>
@@ -74,6 +77,8 @@ def load_scenario(
     ).placing_errors():
         changes = flatten(overrides or {})
     kept = {key: value for key, value in keys.items() if key.removeprefix("sweep.") not in changes}
-    scenario = replace(scenario, keys=kept | changes, overridden=frozenset(changes))
+    given = {key: value for key, value in (kept | changes).items() if value is not None}
+    scenario = replace(scenario, keys=given, overridden=frozenset(changes))
     with scenario.placing_errors():
-        return replace(scenario, points=expand(scenario.keys, scenario.overridden))
+        points, unused = expand(scenario.keys, scenario.overridden)
+    return replace(scenario, points=points, unused=unused)

@@ -43,8 +43,11 @@ class Point:
     """The value of each swept key, as the summary shows it."""
 
 
-def expand(flat: Flat, overridden: Collection[str]) -> tuple[Point, ...]:
-    """Every combination of the swept values; the last key varies fastest."""
+def expand(flat: Flat, overridden: Collection[str]) -> tuple[tuple[Point, ...], dict[str, str]]:
+    """Every combination of the swept values, the last key varying fastest.
+
+    It also gives the keys that a sweep or an override left without effect, each with the reason.
+    """
     fixed = {key: value for key, value in flat.items() if not key.startswith("sweep.")}
     axes = {key.removeprefix("sweep."): value for key, value in flat.items() if key not in fixed}
     for key, values in axes.items():
@@ -64,19 +67,24 @@ def expand(flat: Flat, overridden: Collection[str]) -> tuple[Point, ...]:
         swept = {_column(key): _label(key, part, settings) for key, part in parts.items()}
         # In a sweep over kinds, each takes the settings meant for it.
         idle = idle_keys(settings, given)
-        unused |= {key: need for key, need in idle.items() if not _is_default(settings, key)}
+        unused |= {key: need for key, need in idle.items() if not is_default(settings, key)}
         used |= given.keys() - idle.keys()
         if idle:
             settings = _validated({key: given[key] for key in given if key not in idle})
         check(settings)
         points.append(Point(settings, swept))
     changed = {name.removeprefix("sweep.") for name in overridden}
+    excused = {}
     for key in sorted(unused.keys() - used):
         # An override of the kind or motion may leave the file's settings for the old one idle.
         if key in changed or unused[key].decider not in changed:
             raise SettingError(f"has no effect without {unused[key].wording}", key)
+        excused[key] = f"without {unused[key].wording}"
+    # A list given on the command line is meant to take the place of the file's value.
+    for key in sorted(fixed.keys() & axes.keys() - changed):
+        excused[key] = "since [sweep] gives its values"
     _refuse_repeats(points, {key: len(values) for key, values in axes.items()})
-    return tuple(points)
+    return tuple(points), excused
 
 
 def _validated(given: Flat) -> Settings:
@@ -110,9 +118,14 @@ def _value(settings: Settings, key: str) -> Any:
     return reduce(getattr, key.split("."), settings)
 
 
-def _is_default(settings: Settings, key: str) -> bool:
+def is_default(settings: Settings, key: str) -> bool:
     table, name = key.split(".")
-    return bool(_value(settings, key) == type(getattr(settings, table)).model_fields[name].default)
+    value, default = (
+        _value(settings, key),
+        type(getattr(settings, table)).model_fields[name].default,
+    )
+    # One number can stand for every axis.
+    return bool(value == default or (isinstance(value, tuple) and tuple({*value}) == default))
 
 
 def _column(key: str) -> str:
