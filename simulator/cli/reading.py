@@ -50,7 +50,8 @@ def decode(
     from simulator.experiment.decoding import ReadingDecoder, assumptions_for
     from simulator.inputs.readings import read_readings
     from simulator.observer.health_list import restore_health
-    from simulator.scenario.document import parse_override
+    from simulator.observer.idle import idle_among
+    from simulator.scenario.document import parse_override, spelled
 
     learning = "--health" if health else "--health-from" if health_from else None
     decoder = options.decoder(decoder, learning)
@@ -65,6 +66,8 @@ def decode(
             raise InputError(f"--health {health}: this is an input; choose another name")
     loaded = options.load_code(code, block, flat, options.plan(floor, spacing, resolution))
     assumed = assumptions_for(loaded, decoder, changes)
+    for warning in idle_among(map(spelled, changes), assumed):
+        tell(f"--set {warning}")
     path = None if observations == Path("-") else observations
     source = str(path or "standard input")
     decoding = ReadingDecoder(

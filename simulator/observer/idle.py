@@ -1,5 +1,7 @@
 """The observer's settings that its other assumptions leave without effect."""
 
+from collections.abc import Iterable
+
 from simulator.observer.assumptions import Assumptions
 
 
@@ -16,3 +18,9 @@ def idle_for(assumed: Assumptions) -> dict[str, str]:
         for name in ("motion", "speed", "leap"):
             idle[f"observer.{name}"] = 'with observer.decoder = "snapshot", which has no past'
     return idle
+
+
+def idle_among(keys: Iterable[str], assumed: Assumptions) -> list[str]:
+    """A warning for each of the dotted `keys` that has no effect."""
+    idle = idle_for(assumed)
+    return [f"{key} has no effect {idle[key]}." for key in keys if key in idle]

@@ -1,5 +1,6 @@
 """Tracking live readings, one frame at a time."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from operator import index
@@ -15,6 +16,7 @@ from simulator.models.space import Points
 from simulator.observer.assumptions import Assumptions, assume
 from simulator.observer.choice import make_observer
 from simulator.observer.health_list import health_table, restore_health
+from simulator.observer.idle import idle_among
 from simulator.scenario.loading import load_scenario
 
 if TYPE_CHECKING:
@@ -82,6 +84,8 @@ class Tracker:
         assumed = live_assumptions(code, {"observer.decoder": "filter"} | keys, "Tracker")
         if assumed.decoder == "smoother":
             raise InputError('Tracker: decoder must be "filter" or "snapshot"; a smoother waits')
+        for warning in idle_among(keys, assumed):
+            warnings.warn(f"Tracker: {warning}", stacklevel=2)
         self._observer, self._n_colors = make_observer(code, assumed), code.n_colors
         self._slots = np.arange(assumed.slots)
         if health is not None and self._observer.health:

@@ -8,8 +8,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scenes import scenario
 
-from codes import InputError
-from simulator import load_scenario, run
+from codes import Grid, InputError, braid
+from simulator import Tracker, load_scenario, run
 from simulator.experiment.listener import Listener
 from simulator.experiment.planning import Planner
 from simulator.world.setup import Extensions
@@ -87,6 +87,15 @@ def test_a_users_observer_takes_no_settings():
     assert warning == "observer.decoder has no effect when run() is given an observer."
     with pytest.raises(InputError, match=r"observer\.learn cannot be used when run\(\) is given"):
         notes(scenario(**FILTER, observer__learn=True), observer=print)
+
+
+def test_live_decoding_warns_too(cli):
+    code = braid(Grid((8, 8), (2, 2)))
+    with pytest.warns(UserWarning, match=r"observer\.speed has no effect with observer\.decoder"):
+        Tracker(code, decoder="snapshot", speed=2)
+    code.save("code.json")
+    status, _, messages = cli("decode code.json --set Observer.Max_Count=3", stdin=b"0,\n")
+    assert status == 0 and "observer.max_count has no effect" in messages
 
 
 @pytest.fixture(scope="module")
