@@ -43,6 +43,7 @@ def make_read_only(home: Path) -> None:
 def use(command: Path, folder: Path, cache: Path) -> None:
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "NUMBA"))}
     environment["XDG_CACHE_HOME"] = str(cache)
+    environment["NUMBA_DEBUG_CACHE"] = "1"
     for words in [*COMMANDS, "run demo.toml --out again"]:
         print("braidtrack", words, flush=True)
         ended = subprocess.run(
@@ -50,7 +51,7 @@ def use(command: Path, folder: Path, cache: Path) -> None:
         )
         if ended.returncode:
             sys.exit(ended.stderr)
-    if "Compiling" in ended.stderr:
+    if "data saved" in ended.stdout or "data loaded" not in ended.stdout:
         sys.exit("the second run compiled again")
     names = [command.with_name("python"), "-c", "from braidtrack import *"]
     subprocess.run(names, cwd=folder, env=environment, check=True)

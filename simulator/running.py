@@ -52,7 +52,9 @@ def run_with(
     workers: int | None,
     scheduler: str | None,
     extensions: Extensions,
+    mapper: Callable[..., Iterable[Any]] = map,
 ) -> Results:
+    """As `run`, for a `listener`. The pictures are drawn through `mapper`, which is like `map`."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must come from load_scenario, got {scenario!r}")
     if not (extensions.observer is None or callable(extensions.observer)):
@@ -71,17 +73,21 @@ def run_with(
         collector = Collector(jobs, folder, listener)
         collector.resume()
         collector.collect(workers, scheduler)
+        listener.working("Summarizing")
         results = summarize(scenario, collector.totals, planner.notes + collector.notes, path)
         if folder:
-            # Matplotlib and PyArrow are slow to import, and a run without a folder needs neither.
-            from simulator.experiment.storage.frame_log import write_frame_log
-            from simulator.report.page import write_report
-
             save_results(results, folder, Path(scenario.source))
+            listener.finished(results)
             log = folder.path / "frames.parquet"
             if any(job.settings.output.frames for job in jobs):
+                # PyArrow and Matplotlib are slow to import, and many runs need neither.
+                from simulator.experiment.storage.frame_log import write_frame_log
+
                 write_frame_log(log, collector.totals, listener)
             elif log.exists():
                 listener.note(f"{log} is from an earlier run.")
-            write_report(results, folder.path)
+            listener.working("Drawing the pictures")
+            from simulator.report.page import write_report
+
+            write_report(results, folder.path, mapper)
     return results

@@ -22,6 +22,9 @@ def cli(tmp_path, monkeypatch, capsys):
     from simulator.cli import main
 
     monkeypatch.chdir(tmp_path)
+    # The messages must not depend on the machine's speed, and other tests need the other cores.
+    monkeypatch.setattr("simulator.cli.progress._SECONDS_OF_SILENCE", float("inf"))
+    monkeypatch.setattr("simulator.cli.second_core._has_spare_core", lambda: False)
 
     def call(*arguments, stdin=b""):
         words = shlex.split(arguments[0]) + list(map(str, arguments[1:]))

@@ -71,15 +71,17 @@ def specialized(factory: Callable[Constants, Function]) -> Callable[Constants, F
     return cast(Callable[Constants, Function], cache(build))
 
 
-def noticing_compilation(notice: Callable[[], None]) -> AbstractContextManager[object]:
-    """Within the `with` block, call `notice` whenever a kernel is not in the cache."""
+def noticing_compilation(
+    notice: Callable[[], None], ended: Callable[[], None] = lambda: None
+) -> AbstractContextManager[object]:
+    """Within the `with` block, call `notice` before compiling a kernel, and `ended` after it."""
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
             notice()
 
         def on_end(self, _: object) -> None:
-            pass
+            ended()
 
     return event.install_listener("numba:compile", Listener())  # type: ignore[no-any-return]
 

@@ -1,16 +1,22 @@
 """The `braidtrack` command, and how failures become messages and exit statuses."""
 
 import _thread
-import io
+import atexit
+import gc
 import os
 import sys
 import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
 from typing import Annotated, NoReturn
 
 import typer
 
 from simulator.cli import designing, reading, simulating
-from simulator.cli.terminal import tell
+from simulator.cli.progress import showing_progress
+from simulator.cli.terminal import discard_output, prepare_streams, tell
 from simulator.version import __version__
 
 app = typer.Typer(
@@ -20,17 +26,33 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (
-    simulating.new,
-    simulating.run,
-    simulating.compare,
-    simulating.plot,
-    simulating.animate,
-    designing.design,
-    designing.verify,
-    reading.decode,
-):
-    app.command()(command)
+
+
+def _add(command: Callable[..., None], task: str | None) -> None:
+    """Add a command. `task` explains a long wait that it does not explain itself."""
+
+    @wraps(command)
+    def attended(**arguments: object) -> None:
+        try:
+            with showing_progress(task, bar=False):
+                command(**arguments)
+            sys.stdout.flush()
+        except BrokenPipeError as error:
+            if error.filename:
+                raise
+            discard_output(sys.stdout)  # Its reader has all that it wants, as `head` has.
+
+    app.command()(attended)
+
+
+_add(simulating.new, None)
+_add(simulating.run, "Reading the scenario")
+_add(simulating.compare, "Preparing the comparison")
+_add(simulating.plot, "Drawing the pictures")
+_add(simulating.animate, "Reading the scenario")
+_add(designing.design, "Making the code and its files")
+_add(designing.verify, "Checking the code")
+_add(reading.decode, None)  # It may just be waiting for its input.
 
 
 def _print_version(asked: bool) -> None:
@@ -52,18 +74,30 @@ def _options(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     usual_hook, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
     try:
-        app(prog_name="braidtrack")
+        with _collecting_seldom(), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+            app(prog_name="braidtrack")
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception as error:
         _explain(error)
     finally:
         sys.unraisablehook = usual_hook
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Importing and compiling make many lasting objects, which the collector searches in vain."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # Spares a last search, just before the memory is given back.
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:

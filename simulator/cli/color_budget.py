@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from codes import InputError, NoCodeError
-from simulator.cli.terminal import progress_meter, say
+from simulator.cli.progress import showing_progress
+from simulator.cli.terminal import say
 from simulator.experiment.code_maker import CodeMaker
 from simulator.experiment.storage.folder import claim
 from simulator.scenario.loading import Scenario
@@ -16,7 +17,7 @@ def codes_over_budget(scenario: Scenario, colors: int, out: Path, named: bool) -
     A searched code is kept in the results folder `out`, where the run finds it.
     """
     reasons: dict[str, str] = {}
-    with claim(out) as folder, progress_meter() as meter, scenario.placing_errors():
+    with claim(out) as folder, showing_progress() as meter, scenario.placing_errors():
         maker = CodeMaker(scenario.folder, meter, folder)
         for settings in (point.settings for point in scenario.points):
             name = settings.code.label if settings.code.path else settings.code.kind

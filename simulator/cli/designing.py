@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from simulator.cli import options
-from simulator.cli.terminal import progress_meter, say, tell
+from simulator.cli.progress import showing_progress
+from simulator.cli.terminal import say, tell
 
 if TYPE_CHECKING:
     from codes import Code, Grid
@@ -113,7 +114,7 @@ def _search(
     from codes.constructions.annealing import find_coloring
     from codes.constructions.search import found_code
 
-    with progress_meter() as meter:
+    with showing_progress("Making the code") as meter:
         found = find_coloring(
             grid,
             colors=colors,

@@ -7,9 +7,11 @@ from typer import Argument, Exit, Option
 
 from simulator import limits
 from simulator.cli import options
-from simulator.cli.terminal import progress_meter, say, show_table, tell
+from simulator.cli.progress import showing_progress
+from simulator.cli.terminal import say, show_table, tell
 
 if TYPE_CHECKING:
+    from simulator.results.results import Results
     from simulator.scenario.loading import Scenario
 
 _KINDS = ("braid", "residue", "product", "search")
@@ -164,8 +166,8 @@ def plot(
             write_report(runs[0], folders[0])
         tell(f"Redrew the pictures and {folders[0] / 'report.html'}")
     else:
-        pictures = write_curves(runs, out or Path("results/overlay"))
-        tell(f"Wrote {', '.join(str(picture.path) for picture in pictures)}, each also as PDF")
+        paths = write_curves(runs, out or Path("results/overlay"))
+        tell(f"Wrote {', '.join(map(str, paths))}, each also as PDF")
 
 
 def animate(
@@ -190,8 +192,9 @@ def animate(
     for key in points[0].swept:
         values = list(dict.fromkeys(point.swept[key] for point in points))
         points = [point for point in points if point.swept[key] == values[(len(values) - 1) // 2]]
-    with progress_meter() as meter:
+    with showing_progress() as meter:
         (job,) = Planner(replace(loaded, points=(points[0],)), Extensions(), meter, None).jobs()
+        meter.working("Drawing the animation")
         write_gif(film(job, frames), out)
     chosen = ", ".join(f"{key} = {value}" for key, value in points[0].swept.items())
     tell(f"Wrote {out}" + f" for {chosen}" * bool(chosen))
@@ -215,15 +218,18 @@ def _run_and_show(
     # A name of dots alone would lead out of results/.
     out = out or Path("results", scenario.name.strip(". ") or "scenario")
     advice = f"Finished trials are kept in {out}. Give the same command again to go on."
+    from simulator.cli.second_core import second_core
     from simulator.experiment.errors import WorkerError
 
     try:
-        from simulator.report.tables import difference_table, summary_table
-        from simulator.running import run_with
-        from simulator.world.setup import Extensions
+        with (
+            second_core(wanted=workers is None) as mapper,
+            showing_progress(on_results=_show_results) as listener,
+        ):
+            from simulator.running import run_with
+            from simulator.world.setup import Extensions
 
-        with progress_meter() as meter:
-            results = run_with(meter, scenario, out, workers, scheduler, Extensions())
+            run_with(listener, scenario, out, workers, scheduler, Extensions(), mapper)
     except KeyboardInterrupt:
         tell(f"Interrupted. {advice}")
         raise Exit(130) from None
@@ -231,8 +237,13 @@ def _run_and_show(
         if (out / "trials").is_dir():
             error.add_note(advice[0].lower() + advice[1:])
         raise
+    tell(f"Results are in {out}; open {out / 'report.html'}")
+
+
+def _show_results(results: "Results") -> None:
+    from simulator.report.tables import difference_table, summary_table
+
     show_table(summary_table(results))
     if differences := difference_table(results):
         show_table(differences)
     say(results.finding)
-    tell(f"Results are in {out}; open {out / 'report.html'}")

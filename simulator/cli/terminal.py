@@ -1,87 +1,69 @@
-"""Messages and progress on standard error, tables on standard output."""
+"""Messages on standard error, text and tables on standard output."""
 
+import codecs
+import io
+import os
 import shutil
 import sys
 import textwrap
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TextIO
 
-from simulator.experiment.listener import Listener
+_LOOKALIKES = {
+    **dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"),
+    "\N{MULTIPLICATION SIGN}": "x",
+    "\N{LESS-THAN OR EQUAL TO}": "<=",
+    "\N{GREATER-THAN OR EQUAL TO}": ">=",
+    "\N{PLUS-MINUS SIGN}": "+/-",
+    "\N{HORIZONTAL ELLIPSIS}": "...",
+}
 
-if TYPE_CHECKING:
-    from rich.progress import Progress as Bars
 
-    from codes.constructions.annealing import Progress
+def prepare_streams() -> None:
+    """Let a console that is not Unicode print a lookalike for a sign, or else its escape."""
+    codecs.register_error("braidtrack", _substitute)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="braidtrack")
 
-_SECONDS_BETWEEN_LINES = 5
+
+def _substitute(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    letters = (_LOOKALIKES.get(letter, letter) for letter in error.object[error.start : error.end])
+    return "".join(letters).encode("ascii", "backslashreplace").decode(), error.end
 
 
 def tell(text: str) -> None:
-    print(_inert(text), file=sys.stderr, flush=True)
+    _print(_inert(text), sys.stderr)
 
 
 def say(text: str) -> None:
     width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 10**6
-    print(textwrap.fill(_inert(text), width))
+    _print(textwrap.fill(_inert(text), width), sys.stdout)
 
 
 def show_table(rows: list[list[str]]) -> None:
     cells = [list(map(_inert, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in [cells[0], ["-" * width for width in widths], *cells[1:]]:
-        print("  ".join(map(str.rjust, row, widths)))
-    print()
+    ruled = [cells[0], ["-" * width for width in widths], *cells[1:]]
+    _print("".join("  ".join(map(str.rjust, row, widths)) + "\n" for row in ruled), sys.stdout)
+
+
+def _print(text: str, stream: TextIO) -> None:
+    """A reader that has gone, as `head` does, must not stop the files that are still to come."""
+    try:
+        stream.write(f"{text}\n")
+        stream.flush()
+    except BrokenPipeError:
+        discard_output(stream)
+
+
+def discard_output(stream: TextIO) -> None:
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def _inert(text: str) -> str:
     """Text from a user's file cannot steer the terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)
-
-
-class _Meter(Listener):
-    """A bar on a terminal; elsewhere, a line every few seconds."""
-
-    def __init__(self, bars: "Bars") -> None:
-        self._bars, self._bar = bars, bars.add_task("Preparing", total=None)
-        self._live, self._shown, self._line = not bars.disable, 0.0, ""
-
-    def note(self, text: str) -> None:
-        tell(text)
-
-    def searching(self, progress: "Progress") -> None:
-        best = f"best {progress.best} colors, " if progress.best else ""
-        self._show(f"Searching: {best}trying {progress.trying}", progress.fraction)
-
-    def compiling(self) -> None:
-        self._show("Compiling, on first use only", None)
-
-    def working(self, task: str, done: int = 0, total: int = 0) -> None:
-        self._show(task, done / total if total else None)
-
-    def _show(self, task: str, fraction: float | None) -> None:
-        now = time.monotonic()
-        if now > self._shown + (0.05 if self._live else _SECONDS_BETWEEN_LINES):
-            self._shown = now
-            self._bars.update(self._bar, description=task, completed=fraction, total=1)
-            line = task if fraction is None else f"{task} ({fraction:.0%})"
-            if not self._live and line != self._line:
-                tell(line)
-            self._line = line
-
-
-@contextmanager
-def progress_meter() -> Iterator[Listener]:
-    from rich.console import Console
-    from rich.progress import Progress as Bars
-
-    from codes.kernels.compiled import noticing_compilation
-
-    console = Console(stderr=True)
-    bars = Bars(
-        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
-    )
-    meter = _Meter(bars)
-    with bars, noticing_compilation(meter.compiling):
-        yield meter

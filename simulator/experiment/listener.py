@@ -1,9 +1,10 @@
-"""How a run tells of its progress. The library prints nothing itself."""
+"""How a run reports its progress. The library prints nothing itself."""
 
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from codes.constructions.annealing import Progress
+    from simulator.results.results import Results
 
 
 class Listener:
@@ -17,6 +18,9 @@ class Listener:
 
     def working(self, task: str, done: int = 0, total: int = 0) -> None:
         """The run is busy with `task`. If its size is known, `done` of `total` steps are behind."""
+
+    def finished(self, results: "Results") -> None:
+        """The numbers are known and saved. The frame log and the pictures are still to come."""
 
 
 class NoteKeeper(Listener):

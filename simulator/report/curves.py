@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from simulator.report.fonts import add_fallback_fonts
 from simulator.report.series import Runs, Series, all_series, shared_x
 from simulator.report.style import axis_name, dress, given_or_new
 from simulator.results.exact import EXACT_FAULTS, expected
@@ -84,6 +85,7 @@ def _plot_side_by_side(ax: Axes, series: list[Series], column: str, name: str) -
             ax.plot(exact, place, "|", color="0.3", markersize=14)
     step = len(series) // 30 + 1
     ax.set_yticks(range(0, len(series), step), [one.label for one in series[::step]], size="small")
+    add_fallback_fonts(ax.yaxis)
     ax.set_ylim(len(series) - 0.5, -0.5)
     tick = Line2D([], [], marker="|", color="0.3", markersize=10, linestyle="none")
     dress(ax, name, "", [(tick, "exact")] * any(one.points[0].exact for one in series))

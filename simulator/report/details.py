@@ -8,8 +8,7 @@ from matplotlib.lines import Line2D
 
 from simulator.report.series import Runs, typical_points
 from simulator.report.style import COLORS, DASHES, dress, given_or_new, literal
-from simulator.results.axes import describe
-from simulator.results.finding import groups
+from simulator.results.axes import describe, groups
 from simulator.results.results import Results
 
 _MOST_TRADEOFFS = 4

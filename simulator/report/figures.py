@@ -1,7 +1,7 @@
 """Which pictures a run gets, and writing them."""
 
 import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -10,13 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from codes import Code, load
+from codes.files.saving import replacing
 from simulator.report.curves import plot_accuracy, plot_cost, plot_error, plot_miss_rate
 from simulator.report.details import plot_distribution, plot_over_time, plot_tradeoff
 from simulator.report.error_map import error_map
+from simulator.report.fonts import add_fallback_fonts, warn_of_boxes
 from simulator.report.maps import map_figure
 from simulator.report.sensor_maps import health_figure
 from simulator.report.series import all_series, shared_x, typical_points
-from simulator.report.style import literal, new_figure, save
+from simulator.report.style import lay_out, new_figure, render
 from simulator.results.results import Results
 
 _CURVES = {
@@ -30,38 +32,88 @@ _CURVES = {
 }
 _MOST_MAPS = 3
 
+Drawing = Callable[[], tuple[str, Figure]]
+"""Makes a caption and its figure."""
+
 
 class Picture(NamedTuple):
-    path: Path
+    name: str
     caption: str
+    files: dict[str, bytes]
+    """The content of each of its files, by suffix."""
+    lacking: str
+    """The letters in it that no font has."""
 
 
-def write_curves(runs: list[Results], folder: Path) -> list[Picture]:
-    """Each as PNG and PDF."""
-    pictures, drawings = [], dict(_drawings(runs))
-    many = len(all_series(runs)) > 6
-    for name, caption in _CURVES.items():
-        paths = [folder / f"{name}.{suffix}" for suffix in ("png", "pdf")]
-        if name not in drawings:
-            for path in paths:
-                path.unlink(missing_ok=True)
-            continue
-        figure = new_figure(8.4 if many else 6.4)
-        drawings[name](figure.add_subplot())
-        if len(runs) == 1 and runs[0].record.title != runs[0].record.name:
-            figure.suptitle(literal(runs[0].record.title))
-        _save_and_free(figure, paths)
-        pictures.append(Picture(paths[0], caption))
+Mapper = Callable[[Callable[[str], Picture], list[str]], Iterable[Picture]]
+
+
+def is_curve(picture: Picture) -> bool:
+    return picture.name in _CURVES
+
+
+def write_curves(runs: list[Results], folder: Path) -> list[Path]:
+    """Draw the curves of one run or several, each as PNG and PDF. Gives the PNG files."""
+    pictures = [_draw_curve(runs, name) for name, _ in _drawings(runs)]
+    _write(pictures, folder)
+    return [folder / f"{picture.name}.png" for picture in pictures]
+
+
+def write_pictures(results: Results, folder: Path, mapper: Mapper) -> list[Picture]:
+    """Draw the curves and maps of the run that is stored in `folder`."""
+    names = [name for name in _CURVES if name in dict(_drawings([results]))]
+    names += _maps(results, folder)
+    pictures = list(mapper(partial(_draw, results, folder), names))
+    _write(pictures, folder)
     return pictures
 
 
-def _save_and_free(figure: Figure, paths: list[Path]) -> None:
-    for path in paths:
-        save(figure, path)
-        figure.set_layout_engine("none")  # Laid out once, for every format.
-    # Figures are cycles of references, which would otherwise pile up with their pixels.
-    figure.clear()
-    gc.collect()
+def unused_files(pictures: list[Picture], folder: Path) -> list[Path]:
+    """The files that another run might have had, beside these."""
+    maps = [f"color_map_{number + 1}" for number in range(_MOST_MAPS)]
+    names = {*_CURVES, *maps, "error_map", "health_map"} - {picture.name for picture in pictures}
+    return [folder / f"{name}.{suffix}" for name in sorted(names) for suffix in ("png", "pdf")]
+
+
+def _write(pictures: list[Picture], folder: Path) -> None:
+    for picture in pictures:
+        for suffix, content in picture.files.items():
+            with replacing(folder / f"{picture.name}.{suffix}") as draft:
+                draft.write_bytes(content)
+    warn_of_boxes("".join(sorted({letter for one in pictures for letter in one.lacking})))
+
+
+def _draw(results: Results, folder: Path, name: str) -> Picture:
+    if name in _CURVES:
+        return _draw_curve([results], name)
+    return _rendered(name, _maps(results, folder)[name], ["png"])
+
+
+def _draw_curve(runs: list[Results], name: str) -> Picture:
+    def draw() -> tuple[str, Figure]:
+        figure = new_figure(8.4 if len(all_series(runs)) > 6 else 6.4)
+        dict(_drawings(runs))[name](figure.add_subplot())
+        return _CURVES[name], figure
+
+    return _rendered(name, draw, ["png", "pdf"])
+
+
+def _rendered(name: str, draw: Drawing, suffixes: list[str]) -> Picture:
+    # Figures are cycles of references, which would pile up with their pixels. While collection is
+    # off they stay in the youngest generation, which is quick to collect.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        caption, figure = draw()
+        lacking = add_fallback_fonts(figure)
+        lay_out(figure)
+        files = {suffix: render(figure, suffix) for suffix in suffixes}
+        del figure
+        gc.collect(0)
+    finally:
+        if collecting:
+            gc.enable()
+    return Picture(name, caption, files, lacking)
 
 
 def _drawings(runs: list[Results]) -> Iterator[tuple[str, Callable[[Axes], object]]]:
@@ -78,31 +130,28 @@ def _drawings(runs: list[Results]) -> Iterator[tuple[str, Callable[[Axes], objec
         yield "tradeoff", partial(plot_tradeoff, runs[0])
 
 
-def write_maps(results: Results, folder: Path) -> list[Picture]:
-    for old in folder.glob("color_map_[0-9].png"):
-        old.unlink()
-    pictures = []
-    for name, caption, figure in _maps(results, folder):
-        pictures.append(Picture(folder / f"{name}.png", caption))
-        _save_and_free(figure, [pictures[-1].path])
-    return pictures
+def _maps(results: Results, folder: Path) -> dict[str, Drawing]:
+    codes = list(dict.fromkeys(point.code for point in results.record.points))
 
-
-def _maps(results: Results, folder: Path) -> Iterator[tuple[str, str, Figure]]:
     @cache
     def stored(digest: str) -> Code | None:
         path = folder / f"codes/{digest}.json"
         return load(path) if path.is_file() else None
 
-    codes = list(dict.fromkeys(point.code for point in results.record.points))
-    for number, digest in enumerate(codes[:_MOST_MAPS], 1):
-        if code := stored(digest):
-            caption = f"The color map of codes/{digest}.json, code {number} of {len(codes)}."
-            yield f"color_map_{number}", caption, map_figure(code)
+    def color_map(number: int, digest: str) -> tuple[str, Figure]:
+        caption = f"The color map of codes/{digest}.json, code {number} of {len(codes)}."
+        return caption, map_figure(load(folder / f"codes/{digest}.json"))
+
+    maps: dict[str, Drawing] = {
+        f"color_map_{number}": partial(color_map, number, digest)
+        for number, digest in enumerate(codes[:_MOST_MAPS], 1)
+        if (folder / f"codes/{digest}.json").is_file()
+    }
     series, where = typical_points(results)
     if any(one.points[0].places for one in series):
-        yield "error_map", *error_map(series, where, lambda point: stored(point.code))
+        maps["error_map"] = partial(error_map, series, where, lambda point: stored(point.code))
     learners = [one for one in series if one.points[0].failures and stored(one.points[0].code)]
     if grids := [code.grid for one in learners if (code := stored(one.points[0].code))]:
         caption = "The failed LEDs at the end of the first trial, and what the observer believed."
-        yield "health_map", caption, health_figure(learners, grids, where)
+        maps["health_map"] = lambda: (caption, health_figure(learners, grids, where))
+    return maps

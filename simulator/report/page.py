@@ -1,18 +1,24 @@
 """report.html: one file that needs nothing else."""
 
 from base64 import b64encode
+from contextlib import suppress
+from hashlib import sha256
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from codes.files.saving import replacing
-from simulator.report.figures import Picture, write_curves, write_maps
+from simulator.report.figures import Mapper, Picture, is_curve, unused_files, write_pictures
 from simulator.report.tables import difference_table, summary_table
 from simulator.results.results import Results
 
 
-def write_report(results: Results, folder: Path) -> None:
-    """Draw every picture into the folder, and the page that holds them."""
+def write_report(results: Results, folder: Path, mapper: Mapper = map) -> None:
+    """Draw every picture into the folder, and the page that holds them.
+
+    `mapper` is like `map`, and may share the drawing among processes.
+    """
+    pictures, path = write_pictures(results, folder, mapper), folder / "report.html"
     templates = Environment(
         loader=PackageLoader("simulator.report", "."),
         autoescape=True,
@@ -22,14 +28,29 @@ def write_report(results: Results, folder: Path) -> None:
     page = templates.get_template("page.html").render(
         record=results.record,
         finding=results.finding,
-        curves=list(map(_embedded, write_curves([results], folder))),
-        maps=list(map(_embedded, write_maps(results, folder))),
+        curves=[_embedded(picture) for picture in pictures if is_curve(picture)],
+        maps=[_embedded(picture) for picture in pictures if not is_curve(picture)],
         summary=summary_table(results),
         differences=difference_table(results),
+        digests=[_digest(picture.files["pdf"]) for picture in pictures if "pdf" in picture.files],
     )
-    with replacing(folder / "report.html") as draft:
+    _remove_outdated(unused_files(pictures, folder), path)
+    with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8", newline="\n")
 
 
 def _embedded(picture: Picture) -> tuple[str, str]:
-    return b64encode(picture.path.read_bytes()).decode(), picture.caption
+    return b64encode(picture.files["png"]).decode(), picture.caption
+
+
+def _digest(content: bytes) -> str:
+    return sha256(content).hexdigest()[:16]
+
+
+def _remove_outdated(files: list[Path], old_page: Path) -> None:
+    """Remove those that the old page proves ours: it holds each PNG, and each PDF's digest."""
+    for file in files:
+        with suppress(OSError):
+            content, page = file.read_bytes(), old_page.read_bytes()
+            if b'base64,%b"' % b64encode(content) in page or _digest(content).encode() in page:
+                file.unlink()

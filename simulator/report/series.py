@@ -7,9 +7,9 @@ import pandas as pd
 
 from codes import InputError
 from simulator.report.style import COLORS, DASHES, MARKERS, literal
-from simulator.results.axes import describe, number
-from simulator.results.finding import groups
+from simulator.results.axes import describe, groups, number
 from simulator.results.results import PointDetails, Results
+from simulator.results.wording import setting
 
 Runs = Results | Sequence[Results]
 
@@ -81,4 +81,4 @@ def typical_points(runs: Runs) -> tuple[list[Series], str]:
         at = own.index(values[len(values) // 2]) if values else len(own) // 2
         label = one.label if values else f"{one.label}, at {number(own[at])}"
         chosen.append(Series(label, one.rows.iloc[at : at + 1], [one.points[at]], one.style))
-    return chosen, f"At {x} = {number(values[len(values) // 2])}" if values else ""
+    return chosen, f"With {setting(x, [values[len(values) // 2]])}" if values else ""

@@ -1,20 +1,27 @@
 """The look that all pictures share."""
 
+import io
 import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from codes.files.saving import replacing
+from simulator.report.fonts import add_fallback_fonts, warn_of_boxes
 
 # From the color-blind safe palette of Okabe and Ito.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
-_MOST_LEGEND_ENTRIES = 18
+_MOST_LEGEND_ENTRIES, _DPI = 18, 150
+# `warn_of_boxes` has one warning for all the missing glyphs.
+_HARMLESS = "Glyph .* missing|.*collapsed to zero"
 
 _AXIS_NAMES = {
     "faults.erasure": "Chance that a lit LED is missed in a frame",
@@ -71,13 +78,35 @@ def dress(ax: Axes, x_name: str, y_name: str, entries: list[tuple[Any, str]] | N
             {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(entries) > 6 else {}
         )
         ax.legend(handles, labels, fontsize="small", framealpha=0.85, edgecolor="none", **beside)
+    if legend := ax.get_legend():
+        add_fallback_fonts(legend)
+
+
+def lay_out(figure: Figure) -> None:
+    """Fix the layout for every format. Saving would otherwise draw each file twice to find it."""
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(_DPI)
+        FigureCanvasAgg(figure)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", _HARMLESS)
+            engine.execute(figure)
+        with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
+
+
+def render(figure: Figure, suffix: str) -> bytes:
+    """The content of a picture's file of the type `suffix`, such as "png"."""
+    content, undated = io.BytesIO(), {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    # Publishers ask for TrueType fonts in a PDF, but a fallback font may not be one.
+    plain = suffix != "pdf" or all(len(text.get_fontfamily()) == 1 for text in figure.findobj(Text))
+    with rc_context({"pdf.fonttype": 42 if plain else 3}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _HARMLESS)
+        figure.savefig(content, dpi=_DPI, format=suffix, metadata=undated.get(suffix))
+    return content.getvalue()
 
 
 def save(figure: Figure, path: Path) -> None:
-    from matplotlib import rc_context
-
-    undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(path.suffix.lower())
-    # Publishers ask for TrueType fonts in a PDF.
-    with replacing(path) as draft, rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|.*collapsed to zero")
-        figure.savefig(draft, dpi=150, format=path.suffix[1:].lower(), metadata=undated)
+    warn_of_boxes(add_fallback_fonts(figure))
+    content = render(figure, path.suffix[1:].lower())
+    with replacing(path) as draft:
+        draft.write_bytes(content)

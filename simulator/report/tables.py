@@ -5,8 +5,8 @@ from typing import Any
 
 from simulator.results.axes import number
 from simulator.results.exact import expected
-from simulator.results.finding import share, span
 from simulator.results.results import Results
+from simulator.results.wording import share, span
 
 
 def summary_table(results: Results) -> list[list[str]]:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 _VAGUE_ALONE = {
     *("observer.motion", "grid.size", "grid.block", "grid.spacing", "grid.origin"),
     *("objects.speed", "objects.pause", "code.g", "code.q", "code.c", "code.sub_blocks"),
@@ -34,6 +36,11 @@ def sweep_axes(swept: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> Axes:
     rest = [key for key in swept if key != x]
     codes = [key for key in rest if key.partition(".")[0] == "code"]
     return Axes(x, codes, [key for key in rest if key not in codes])
+
+
+def groups(table: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
+    """The rows that agree on some keys, in the order in which they first appear."""
+    return [group for _, group in table.groupby(keys, sort=False)] if keys else [table]
 
 
 def describe(row: Any, keys: Sequence[str]) -> str:

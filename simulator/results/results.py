@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from simulator.results.axes import Axes, sweep_axes
-from simulator.results.finding import finding
+from simulator.results.conclusion import conclude
 
 Cell = bool | int | float | str | None
 
@@ -74,7 +74,7 @@ class Results:
     @cached_property
     def finding(self) -> str:
         """The outcome in a few sentences."""
-        return " ".join(finding(self.summary, self.differences, self.axes))
+        return " ".join(conclude(self.summary, self.differences, self.axes))
 
     @property
     def notes(self) -> list[str]:

@@ -53,10 +53,12 @@ def test_new_overwrites_nothing(cli):
 def test_compare_says_who_is_ahead_where(cli, no_pictures):
     status, out, _ = cli("compare --size 24x24 --block 2x2 --fault missing")
     assert status == 0
-    assert "product (49 colors) is ahead of braid (40 colors) at faults.missing = 1 to 3" in out
+    assert (
+        "With 1 to 3 symbols missing from each frame, product (49 colors) is ahead of braid (40 "
+    ) in out
     brute.figure_1().save("mine.json")
     assert (
-        "cannot be told apart at faults.dead = 0 to 0.5"
+        "With 0% to 50% of LEDs dead, braid (40 colors) and mine.json (40 colors) cannot be told"
         in cli("compare --codes braid,mine.json")[1]
     )
 

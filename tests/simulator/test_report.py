@@ -1,11 +1,13 @@
 import csv
 import re
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import brute
 import numpy as np
 import pytest
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.textpath import TextPath
 from scenes import scenario
@@ -20,8 +22,12 @@ from simulator import (
     plot_over_time,
     run,
 )
+from simulator.report import figures
 from simulator.report.curves import plot_miss_rate
+from simulator.report.style import save
 from simulator.report.tables import difference_table, summary_table
+from simulator.results.wording import setting
+from simulator.scenario.schema import IS_TABLE
 
 HOSTILE = "=1+1 <script>$\\oops$</script> ../../x"
 
@@ -128,3 +134,104 @@ def test_a_finding_claims_no_test_that_was_not_made(keys, words):
     results = run(scenario(frames=20, sweep__code__kind=["braid", "product"], **keys), workers=1)
     assert words in results.finding and "cannot be told" not in results.finding
     assert "nan" not in str([summary_table(results), difference_table(results)])
+
+
+def finding_of(**keys):
+    return run(scenario(frames=300, trials=20, **keys), workers=1)
+
+
+def test_a_finding_gives_the_gain_and_its_cost_in_a_readers_words():
+    results = finding_of(sweep__code__kind=["braid", "product"], sweep__faults__dead=[0, 0.07, 0.3])
+    gain = f"{-100 * results.differences.difference.min():.3g}"
+    assert results.finding == (
+        "With 7% to 30% of LEDs dead, product (49 colors) is ahead of braid (40 colors) by up to "
+        f"{gain} percentage points of accuracy, at a cost of 9 more colors. "
+        "With 0% of LEDs dead, they cannot be told apart."
+    )
+
+
+def test_a_finding_counts_the_colors_where_the_code_is_ahead():
+    sizes = {"sweep__grid__size": [12, 40], "sweep__code__kind": ["braid", "product"]}
+    results = finding_of(size=12, faults__missing=1, **sizes)
+    for _, row in results.summary.iterrows():
+        assert re.search(rf"{row['code.kind']} \([\d to]*\b{row.colors}\b", results.finding)
+
+
+@pytest.mark.parametrize("key", [key for key, is_table in IS_TABLE.items() if not is_table])
+def test_no_setting_is_worded_as_its_key(key):
+    assert not re.search(r"[._={}]|\(s\)", setting(key, [1, 2]))
+
+
+@pytest.fixture
+def one_picture(monkeypatch):
+    """Only the accuracy is drawn, which is enough for a test of the files."""
+    monkeypatch.setattr(figures, "_maps", lambda *_: {})
+    drawings = ["accuracy"]
+    monkeypatch.setattr(
+        figures, "_drawings", lambda _: [(name, lambda ax: ax.set_axis_off()) for name in drawings]
+    )
+    return drawings
+
+
+def test_plotting_removes_no_file_of_the_users(cli, one_picture):
+    run(scenario(trials=1), "run")
+    Path("paper").mkdir()
+    names = ["cost.pdf", "tradeoff.png", "color_map_3.png", "color_map_7.png"]
+    mine = [Path(folder, name) for folder in ("run", "paper") for name in names]
+    for path in mine:
+        path.write_text("mine")
+    assert cli("plot run --out paper")[0] == cli("plot run")[0] == 0
+    assert [path.read_text() for path in mine] == ["mine"] * len(mine)
+
+
+def test_our_outdated_pictures_go_unless_they_were_edited(tmp_path, one_picture):
+    one_picture += ["cost", "tradeoff"]
+    run(scenario(trials=1), tmp_path)
+    with (tmp_path / "tradeoff.pdf").open("ab") as file:
+        file.write(b"% edited")
+    del one_picture[1:]
+    run(scenario(trials=1), tmp_path)
+    left = sorted(path.name for path in tmp_path.glob("*.p[nd][gf]"))
+    assert left == ["accuracy.pdf", "accuracy.png", "tradeoff.pdf"]
+
+
+def test_the_title_is_on_the_page_and_not_in_the_pictures(results):
+    titled = replace(results, record=results.record.model_copy(update={"title": "A long title"}))
+    assert figures._draw_curve([titled], "error") == figures._draw_curve([results], "error")
+
+
+# Planes 15 and 16 are for private use, so no real font has this letter.
+RARE = "\U0010fabc"
+
+
+def install_font(path, letters):
+    from fontTools.fontBuilder import FontBuilder
+    from fontTools.pens.ttGlyphPen import TTGlyphPen
+
+    pen, builder = TTGlyphPen(None), FontBuilder(1000)
+    pen.moveTo((0, 0)), pen.lineTo((500, 900)), pen.lineTo((1000, 0)), pen.closePath()
+    builder.setupGlyphOrder([".notdef", "peak"])
+    builder.setupCharacterMap({ord(letter): "peak" for letter in letters})
+    builder.setupGlyf({".notdef": TTGlyphPen(None).glyph(), "peak": pen.glyph()})
+    builder.setupHorizontalMetrics({".notdef": (1000, 0), "peak": (1000, 0)})
+    builder.setupHorizontalHeader(ascent=900, descent=-100)
+    builder.setupNameTable({"familyName": "Peaks", "styleName": "Regular", "psName": "Peaks"})
+    builder.setupOS2(), builder.setupPost(), builder.save(path)
+    font_manager.fontManager.addfont(path)
+
+
+def test_letters_get_an_installed_font_that_has_them_or_a_warning(tmp_path, monkeypatch):
+    monkeypatch.setattr(font_manager.fontManager, "ttflist", [*font_manager.fontManager.ttflist])
+    figure = Figure((1, 1))
+    figure.text(0.1, 0.5, f"a {RARE}")
+    with pytest.warns(UserWarning, match=f'No installed font has "{RARE}"'):
+        save(figure, tmp_path / "boxes.png")
+    install_font(tmp_path / "peaks.ttf", RARE + "第三")
+    figure.texts[0].set_text(f"b {RARE}")
+    given = run(scenario(trials=1, sweep__code=[{"label": "第三"}], sweep__faults__dead=[0, 0.1]))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        save(figure, tmp_path / "letters.pdf")
+        # Matplotlib itself warns of each glyph that it lacks.
+        figure.savefig(tmp_path / "letters.png")
+        plot_accuracy(given, axes()).figure.savefig(tmp_path / "legend.png")

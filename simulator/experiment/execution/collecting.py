@@ -52,6 +52,7 @@ class Collector:
     def resume(self) -> None:
         if self._folder is None:
             return
+        self._listener.working("Reading stored trials")
         for sharing in self._sharing.values():
             for trial, line in self._folder.stored_trials(sharing[0].job):
                 self._offer(sharing[0].job, trial, line)
@@ -69,6 +70,7 @@ class Collector:
         """With `workers` None, every core is used once the work proves large enough."""
         if all(totals.done for totals in self.totals):
             return
+        self._report(0)
         if scheduler is not None:
             self._listener.working("Checking the cluster")
             self._collect_from(Cluster(scheduler))

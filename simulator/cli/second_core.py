@@ -1,0 +1,87 @@
+"""A second process that draws some of the pictures. It loads its libraries while trials run."""
+
+import gc
+import pickle
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from simulator.experiment.execution.processes import start_pool
+
+if TYPE_CHECKING:
+    from simulator.report.figures import Mapper
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# After a run this long, the second that it would save is not worth its memory.
+_IDLE_SECONDS = 10
+
+
+@contextmanager
+def second_core(wanted: bool = True) -> Iterator["Mapper"]:
+    """Gives a `map` that shares its items with another process, if there is a core for one."""
+    pool = None
+    if wanted and _has_spare_core():
+        with suppress(OSError):  # No process can be started.
+            pool, _ = start_pool(1, _load_libraries, idle_seconds=_IDLE_SECONDS)
+    try:
+        yield partial(_shared_map, pool) if pool else map
+    finally:
+        if pool:
+            pool.shutdown(kill_workers=True)
+
+
+def _has_spare_core() -> bool:
+    from loky import cpu_count
+
+    return bool(cpu_count() > 1)
+
+
+def _load_libraries() -> None:
+    gc.disable()
+    import matplotlib.backends.backend_agg
+    import matplotlib.backends.backend_pdf  # noqa: F401
+
+    import simulator.report.figures  # noqa: F401
+
+    gc.freeze()
+    gc.enable()
+
+
+def _shared_map(pool: Any, function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
+    """This process works from the front, and the other from the back once it is ready.
+
+    Whatever the other fails at is done here, so that errors are the same as without it.
+    """
+    waiting, packed = deque(enumerate(items)), pickle.dumps(function)
+    taken: dict[int, Future[Result]] = {}
+
+    def take_next(before: Future[Any]) -> None:
+        with suppress(IndexError, RuntimeError):  # Nothing is left, or the pool has ended.
+            if not before.cancelled() and before.exception() is None:
+                place, item = waiting.pop()
+                taken[place] = pool.submit(_call, packed, item)
+                taken[place].add_done_callback(take_next)
+
+    with suppress(RuntimeError):
+        pool.submit(_load_libraries).add_done_callback(take_next)
+    results: dict[int, Result] = {}
+    while True:
+        try:
+            place, item = waiting.popleft()
+        except IndexError:
+            break
+        results[place] = function(item)
+    for place, item in enumerate(items):
+        if place not in results:
+            helped = place in taken and taken[place].exception() is None
+            results[place] = taken[place].result() if helped else function(item)
+    return [results[place] for place in range(len(items))]
+
+
+def _call(packed: bytes, item: object) -> Any:
+    return pickle.loads(packed)(item)
