@@ -16,7 +16,7 @@ import typer
 
 from simulator.cli import designing, reading, simulating
 from simulator.cli.progress import showing_progress
-from simulator.cli.terminal import discard_output, prepare_streams, tell
+from simulator.cli.terminal import discard_output, prepare_streams, print_message
 from simulator.version import __version__
 
 app = typer.Typer(
@@ -78,7 +78,7 @@ def main() -> None:
     usual_hook, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
     try:
         with _collecting_seldom(), warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: print_message(f"Warning: {message}")
             app(prog_name="braidtrack")
     except KeyboardInterrupt:
         sys.exit(130)
@@ -122,5 +122,5 @@ def _explain(error: Exception) -> NoReturn:
         message = "out of memory; use a smaller grid, or fewer hypotheses or workers"
     elif not isinstance(error, InputError | NoCodeError | WorkerError):
         raise error
-    tell("; ".join([message, *getattr(error, "__notes__", ())]))
+    print_message("; ".join([message, *getattr(error, "__notes__", ())]))
     sys.exit(1 if isinstance(error, NoCodeError | WorkerError) else 2)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from codes import InputError, NoCodeError
 from simulator.cli.progress import showing_progress
-from simulator.cli.terminal import say
+from simulator.cli.terminal import print_text
 from simulator.experiment.code_maker import CodeMaker
 from simulator.experiment.storage.folder import claim
 from simulator.scenario.loading import Scenario
@@ -17,8 +17,8 @@ def codes_over_budget(scenario: Scenario, colors: int, out: Path, named: bool) -
     A searched code is kept in the results folder `out`, where the run finds it.
     """
     reasons: dict[str, str] = {}
-    with claim(out) as folder, showing_progress() as meter, scenario.placing_errors():
-        maker = CodeMaker(scenario.folder, meter, folder)
+    with claim(out) as folder, showing_progress() as listener, scenario.placing_errors():
+        maker = CodeMaker(scenario.folder, listener, folder)
         for settings in (point.settings for point in scenario.points):
             name = settings.code.label if settings.code.path else settings.code.kind
             if name is None or name in reasons:
@@ -33,7 +33,7 @@ def codes_over_budget(scenario: Scenario, colors: int, out: Path, named: bool) -
                     raise
                 reasons[name] = f"is left out: {_cause(error)}"
     for name, reason in reasons.items():
-        say(f"{name} {reason}.")
+        print_text(f"{name} {reason}.")
     return set(reasons)
 
 

@@ -7,7 +7,7 @@ from typer import Exit, Option
 
 from simulator.cli import options
 from simulator.cli.progress import showing_progress
-from simulator.cli.terminal import say, tell
+from simulator.cli.terminal import print_message, print_text
 
 if TYPE_CHECKING:
     from codes import Code, Grid
@@ -73,17 +73,17 @@ def design(
         code = _construct(grid, kind, colors, tolerate)
     _write(code, out, map_path, picture)
     palette = f"{code.colors_used:,} colors (lower bound {grid.lower_bound:,})"
-    say(f"{code.kind} code on a {grid}: {palette}")
+    print_text(f"{code.kind} code on a {grid}: {palette}")
     for line in [*remarks, *filter(None, [code.guarantee])]:
-        say(line)
+        print_text(line)
     if grid.floor:
         for line in grid.floor.notes:
-            say(line)
+            print_text(line)
         _say_leds_to_buy(code)
     if not interrupted:
         _say_resolutions(code, _resolutions(code, _QUICK_LOSS_SYMBOLS))
     advice = "Nothing was saved; add --out code.json, --map map.csv or --picture map.png"
-    tell(f"Wrote {', '.join(map(str, written))}" if written else advice)
+    print_message(f"Wrote {', '.join(map(str, written))}" if written else advice)
     if interrupted:
         raise Exit(130)
 
@@ -114,14 +114,14 @@ def _search(
     from codes.constructions.annealing import find_coloring
     from codes.constructions.search import found_code
 
-    with showing_progress("Making the code") as meter:
+    with showing_progress("Making the code") as listener:
         found = find_coloring(
             grid,
             colors=colors,
             tolerate=tolerate,
             seed=seed,
             seconds=seconds,
-            progress=meter.searching,
+            progress=listener.searching,
         )
     remarks = []
     if found.optimal:
@@ -130,7 +130,7 @@ def _search(
     if colors and found.n_colors < colors:
         remarks.append("Every sensor has a color of its own, so no more can be used.")
     if found.interrupted:
-        tell("Interrupted; keeping the best code so far.")
+        print_message("Interrupted; keeping the best code so far.")
     return found_code(grid, found, tolerate), remarks, found.interrupted
 
 
@@ -156,7 +156,7 @@ def _write(code: "Code", out: Path | None, map_path: Path | None, picture: Path 
 
 def _say_leds_to_buy(code: "Code") -> None:
     counts = {color: count for color, count in enumerate(code.color_counts().tolist()) if count}
-    say(f"LEDs to buy, {sum(counts.values()):,} in all:")
+    print_text(f"LEDs to buy, {sum(counts.values()):,} in all:")
     digits = len(str(max(counts))), len(f"{max(counts.values()):,}")
     entries = [f"color {color:{digits[0]}}: {n:{digits[1]},}" for color, n in counts.items()]
     for start in range(0, len(entries), _COLORS_PER_LINE):
@@ -174,7 +174,7 @@ def _resolutions(code: "Code", budget: int) -> dict[int, float]:
 
 def _say_resolutions(code: "Code", resolutions: dict[int, float]) -> None:
     if resolutions:
-        say("Worst distance between the positions that fit, in cells:")
+        print_text("Worst distance between the positions that fit, in cells:")
     for missing, distance in resolutions.items():
         print(f"  {missing} of {code.grid.volume} symbols missing: {distance:.4g}")
 
@@ -223,14 +223,14 @@ def verify(
         )
     else:
         answer = "distinguishable" if verdict.distinguishable else "NOT distinguishable"
-        say(f"{code}: {answer} on a {grid} (checked by {verdict.method})")
-        say(f"{verdict.colors:,} colors (lower bound {verdict.lower_bound:,})")
+        print_text(f"{code}: {answer} on a {grid} (checked by {verdict.method})")
+        print_text(f"{verdict.colors:,} colors (lower bound {verdict.lower_bound:,})")
         for pair in verdict.collisions:
             names = loaded.color_names or range(loaded.n_colors)
             shared = " ".join(str(names[color]) for color in sorted(loaded.encode([pair[0]])[0]))
-            say(f"  positions {' and '.join(map(spell_position, pair))} both show {shared}")
+            print_text(f"  positions {' and '.join(map(spell_position, pair))} both show {shared}")
         _say_resolutions(loaded, resolutions)
         for sentence in sentences:
-            say(sentence)
+            print_text(sentence)
     if not verdict.distinguishable:
         raise Exit(1)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from simulator.cli.terminal import tell
+from simulator.cli.terminal import print_message
 from simulator.observer.health import Health
 from simulator.observer.health_list import list_health, save_health
 
@@ -40,7 +40,7 @@ def keeping_health(health: Health | None, path: Path | None) -> Iterator[Callabl
         if health.frames or not path.exists():
             save_health(health, path)
             listed = list_health(health)
-            tell(
+            print_message(
                 f"Wrote {path}: of {listed.visited.sum():,} sensors visited, "
                 f"{listed.failed.sum():,} have failed."
             )

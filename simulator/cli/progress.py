@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
-from simulator.cli.terminal import tell
+from simulator.cli.terminal import print_message
 from simulator.experiment.listener import Listener
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class ProgressDisplay(Listener):
         self._closed = threading.Event()
 
     def note(self, text: str) -> None:
-        tell(text)
+        print_message(text)
 
     def searching(self, progress: "Progress") -> None:
         best = f"best {progress.best} colors, " if progress.best else ""
@@ -71,7 +71,7 @@ class ProgressDisplay(Listener):
         kind = task.partition(":")[0]
         due = _SECONDS_BETWEEN_LINES if kind in self._lines else _SECONDS_OF_SILENCE
         if time.monotonic() > self._printed + due and line != self._lines.get(kind):
-            tell(line)
+            print_message(line)
             self._printed, self._lines[kind] = time.monotonic(), line
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from simulator.cli import options
-from simulator.cli.terminal import tell
+from simulator.cli.terminal import print_message
 
 
 def decode(
@@ -67,17 +67,17 @@ def decode(
     loaded = options.load_code(code, block, flat, options.plan(floor, spacing, resolution))
     assumed = assumptions_for(loaded, decoder, changes)
     for warning in idle_among(map(spelled, changes), assumed):
-        tell(f"--set {warning}")
+        print_message(f"--set {warning}")
     path = None if observations == Path("-") else observations
     source = str(path or "standard input")
     decoding = ReadingDecoder(
-        loaded, assumed, lambda line, why: tell(f"{source}, line {line}: {why}")
+        loaded, assumed, lambda line, why: print_message(f"{source}, line {line}: {why}")
     )
     learned = decoding.observer.health
     if health_from and learned:
         restore_health(learned, health_from)
     elif health and health.is_file():
-        tell(f"{health} will be replaced. To start from it, add --health-from {health}")
+        print_message(f"{health} will be replaced. To start from it, add --health-from {health}")
     writer = csv.writer(sys.stdout, lineterminator="\n")
     with (
         open_file(path) if path else nullcontext(sys.stdin.buffer) as stream,

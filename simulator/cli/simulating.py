@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 from simulator import limits
 from simulator.cli import options
 from simulator.cli.progress import showing_progress
-from simulator.cli.terminal import say, show_table, tell
+from simulator.cli.terminal import print_message, print_table, print_text
 
 if TYPE_CHECKING:
     from simulator.results.results import Results
@@ -31,11 +31,11 @@ def new(
     if example is None:
         for name, question in examples().items():
             print(f"{name:<12}{question}")
-        tell("Copy one here with: braidtrack new NAME")
+        print_message("Copy one here with: braidtrack new NAME")
         return
     copies = copy_example(example, Path())
     scenario = next(copy for copy in copies if copy.suffix == ".toml")
-    tell(f"Wrote {', '.join(map(str, copies))}. Next: braidtrack run {scenario}")
+    print_message(f"Wrote {', '.join(map(str, copies))}. Next: braidtrack run {scenario}")
 
 
 def run(
@@ -164,10 +164,10 @@ def plot(
     if len(runs) == 1 and out is None:
         with claim(folders[0]):
             write_report(runs[0], folders[0])
-        tell(f"Redrew the pictures and {folders[0] / 'report.html'}")
+        print_message(f"Redrew the pictures and {folders[0] / 'report.html'}")
     else:
         paths = write_curves(runs, out or Path("results/overlay"))
-        tell(f"Wrote {', '.join(map(str, paths))}, each also as PDF")
+        print_message(f"Wrote {', '.join(map(str, paths))}, each also as PDF")
 
 
 def animate(
@@ -192,12 +192,12 @@ def animate(
     for key in points[0].swept:
         values = list(dict.fromkeys(point.swept[key] for point in points))
         points = [point for point in points if point.swept[key] == values[(len(values) - 1) // 2]]
-    with showing_progress() as meter:
-        (job,) = Planner(replace(loaded, points=(points[0],)), Extensions(), meter, None).jobs()
-        meter.working("Drawing the animation")
+    with showing_progress() as listener:
+        (job,) = Planner(replace(loaded, points=(points[0],)), Extensions(), listener, None).jobs()
+        listener.working("Drawing the animation")
         write_gif(film(job, frames), out)
     chosen = ", ".join(f"{key} = {value}" for key, value in points[0].swept.items())
-    tell(f"Wrote {out}" + f" for {chosen}" * bool(chosen))
+    print_message(f"Wrote {out}" + f" for {chosen}" * bool(chosen))
 
 
 def _parsed(overrides: list[str] | None) -> dict[str, Any]:
@@ -231,19 +231,19 @@ def _run_and_show(
 
             run_with(listener, scenario, out, workers, scheduler, Extensions(), mapper)
     except KeyboardInterrupt:
-        tell(f"Interrupted. {advice}")
+        print_message(f"Interrupted. {advice}")
         raise Exit(130) from None
     except (OSError, WorkerError) as error:
         if (out / "trials").is_dir():
             error.add_note(advice[0].lower() + advice[1:])
         raise
-    tell(f"Results are in {out}; open {out / 'report.html'}")
+    print_message(f"Results are in {out}; open {out / 'report.html'}")
 
 
 def _show_results(results: "Results") -> None:
     from simulator.report.tables import difference_table, summary_table
 
-    show_table(summary_table(results))
+    print_table(summary_table(results))
     if differences := difference_table(results):
-        show_table(differences)
-    say(results.finding)
+        print_table(differences)
+    print_text(results.finding)

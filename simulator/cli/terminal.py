@@ -34,16 +34,16 @@ def _substitute(error: UnicodeError) -> tuple[str, int]:
     return "".join(letters).encode("ascii", "backslashreplace").decode(), error.end
 
 
-def tell(text: str) -> None:
+def print_message(text: str) -> None:
     _print(_inert(text), sys.stderr)
 
 
-def say(text: str) -> None:
+def print_text(text: str) -> None:
     width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 10**6
     _print(textwrap.fill(_inert(text), width), sys.stdout)
 
 
-def show_table(rows: list[list[str]]) -> None:
+def print_table(rows: list[list[str]]) -> None:
     cells = [list(map(_inert, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     ruled = [cells[0], ["-" * width for width in widths], *cells[1:]]
