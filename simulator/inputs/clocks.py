@@ -87,13 +87,12 @@ class Timeline:
         try:
             days, kind = self._values(column)
         except CellError as error:
-            if self._kind == CLOCK:
-                raise InputError(f"in {date}, {error}") from None
-            self.notes.append(f"Times are from {time} alone, since in {date}, {error}.")
-            return
+            # Dates that cannot be read are not needed, if the time runs on through the file.
+            days, kind = self._labels[column].written(), NUMBER
+            if self._kind == CLOCK or self._starts_again(days):
+                raise InputError(f"{time} needs its day, but in {date}, {error}") from None
         days = days if kind == NUMBER else days // DAY
-        seconds, order = self._times[:, 0], np.lexsort((*self._times.T[::-1], days))
-        starts_again = (np.diff(self.elapsed()[order])[np.diff(days[order]) > 0] <= 0).any()
+        seconds, starts_again = self._times[:, 0], self._starts_again(days)
         within_a_day = seconds.min() >= -DAY * (self._kind == CLOCK) and seconds.max() <= DAY
         if self._kind == NUMBER and not starts_again:
             self.notes.append(f"Times are from {time} alone, which runs on as {date} changes.")
@@ -107,6 +106,11 @@ class Timeline:
             self.columns.insert(0, column)
             if self._kind == NUMBER:
                 self.notes.append(f"{time} is taken for the seconds since midnight of {date}.")
+
+    def _starts_again(self, days: Ints) -> bool:
+        """Whether some day has a time that is not after all those of the day before."""
+        order = np.lexsort((*self._times.T[::-1], days))
+        return bool((np.diff(self.elapsed()[order])[np.diff(days[order]) > 0] <= 0).any())
 
     def _pass_midnight(self) -> None:
         """Rows that start late in a day, and go on over half a day earlier, are in the next."""

@@ -97,6 +97,10 @@ class TrackFinder:
             self._replace_row_counter(labels[track], layout.title(track))
         else:
             self._split()
+        for column in self.columns:
+            spellings, title = labels[column].spellings, layout.title(column)
+            if len({_key(cell.casefold()) for cell in spellings}) < len(set(map(_key, spellings))):
+                self.notes.append(f"Ids in {title} that differ only in case are separate tracks.")
 
     def _check_spellings(self, given: Labels, title: str) -> None:
         """Ids of one value, such as 1.1 and 1.10, are two if they are in two places at once."""
@@ -104,8 +108,6 @@ class TrackFinder:
         if written.max() > self.ids.max() and self._settles_clashes(written):
             self.ids = _paired(self.ids, written)
             self.notes.append(f"Ids in {title} are told apart by their spelling, not their value.")
-        if len({_key(cell.casefold()) for cell in given.spellings}) < given.ids().max() + 1:
-            self.notes.append(f"Ids in {title} that differ only in case are separate tracks.")
 
     def _replace_row_counter(self, given: Labels, title: str) -> None:
         fitting = [c for c, ids in self._rivals.items() if self._clashes(ids) < _CLASHING]

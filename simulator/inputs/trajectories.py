@@ -1,6 +1,6 @@
 """Recorded trajectories: where each object was at each time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from codes.arrays import Floats, Ints
 from codes.errors import naming
-from codes.files.text.cells import is_missing
+from codes.files.text.cells import heading, is_missing, is_number, shown
 from codes.files.text.table import Row, Table
 from codes.files.text.times import NUMBER, Times
 from simulator.inputs.clocks import Timeline, time_columns
@@ -17,6 +17,7 @@ from simulator.inputs.geography import projected
 from simulator.inputs.tracks import Labels, TrackFinder, may_be_id, require_id
 
 _WATCHED_COLUMNS = 32
+_TOTALS = ("total", "totals", "grandtotal", "sum", "mean", "average")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def read_trajectories(
     table = Table(path)
     layout = find_layout(table, ndim, columns)
     samples = _Samples(table, layout)
-    points, notes = np.concatenate(samples.points), list(layout.notes)
+    points, notes = np.concatenate(samples.points), [*layout.notes, *samples.notes]
     with naming(path):
         kind = samples.clock.kind or NUMBER
         timeline = Timeline(layout, samples.labels, np.concatenate(samples.times), kind)
@@ -86,11 +87,12 @@ class _Samples:
     def __init__(self, table: Table, layout: Layout) -> None:
         self._table, self._layout = table, layout
         self.clock, self.lost = Times(table.numbers), 0
+        self.notes: list[str] = []
         self.times: list[Ints] = []
         self.points: list[Floats] = []
         self._needed = {*time_columns(layout), *([] if layout.track is None else [layout.track])}
         self.labels = {c: Labels() for c in (*self._needed, *layout.spare[:_WATCHED_COLUMNS])}
-        for rows in table.batches(len(layout.headings)):
+        for rows in self._without_total(table.batches(len(layout.headings))):
             gaps = {c for axis in layout.axes for _, row in rows if _is_gap(c := row[axis])}
             whole = rows
             if gaps:
@@ -100,6 +102,28 @@ class _Samples:
                 self._add(whole)
         if not self.points:
             self._add(rows)  # No row has its coordinates, and this says where one lacks them.
+        table.check_numbers()  # The last batch was converted after the table had ended.
+
+    def _without_total(self, batches: Iterator[list[Row]]) -> Iterator[list[Row]]:
+        """A spreadsheet's last row may sum up the others."""
+        before, last = list[Row](), next(batches)
+        for rows in batches:
+            yield last
+            before, last = last, rows
+        *others, (line, (label, *_)) = before + last
+        if (
+            others
+            and heading(label.strip(":")) in _TOTALS
+            and all(r[0] != label for _, r in others)
+        ):
+            self.notes.append(f"Line {line}, {shown(label)}, is taken for a summary and skipped.")
+            last = last[:-1]
+        if last:
+            yield last
+
+    def _id(self, cell: str) -> str:
+        """An id that is a number shows the file's decimal mark, like any other."""
+        return self._table.numbers.plain(cell) if is_number(cell) else require_id(cell)
 
     def _add(self, rows: list[Row]) -> None:
         table, layout = self._table, self._layout
@@ -107,7 +131,7 @@ class _Samples:
         axes = [table.convert(rows, axis, table.numbers.real) for axis in layout.axes]
         self.points.append(np.array(axes).T)
         if layout.track is not None:
-            table.convert(rows, layout.track, require_id)
+            table.convert(rows, layout.track, self._id)
         for column, labels in list(self.labels.items()):
             written = [row[column] for _, row in rows]
             if column in self._needed or all(map(may_be_id, set(written))):

@@ -53,6 +53,7 @@ def samples(found):
         written("frame,id,x,y,x.1", "{t},{id},{x},{y},{x}"),
         written("#ID\tFR\tX\tY\tZ", "{id}\t{t}\t{x}\t{y}\t0"),
         written("frame_idx,id,center_x,center_y,xmin,ymin", "{t},{id},{x},{y},0,0"),
+        written('"#ID"\t"FR"\t"X"\t"Y"', '"{id}"\t"{t}"\t"{x}"\t"{y}"'),
         written("frame,id,x0,y0", "{t},{id},{x},{y}"),
         written("time,tag,x,y", "{t},{id},{x},{y}", ("0E12", "0E47")),
         written("time,tag,x,y", "{t},{id},{x},{y}", ("10e2", "1e3")),
@@ -79,6 +80,7 @@ def test_what_is_certain_is_read_without_a_remark(read, text):
         (written("t,id,x,y", "{t},{id},{x},{y}", ("Ann", "ann")), "only in case"),
         (written('"time" "id" "x" "y"', '"r{n}" {t} "{id}" {x} {y}'), "the row's name"),
         (written("time\tid\tx\ty", "{n}\t{t}\t{id}\t{x}\t{y}"), "the row's name"),
+        (written("id,t,x,y", "{id},{t},{x},{y}") + "\nTotal,6,18,36", 'Line 8, "Total"'),
         (written("frame,id,x,y,w,h", "{t},{id},{x},{y},2,5"), "corner of each box"),
     ],
     ids=lambda text: text[:24],
@@ -168,8 +170,18 @@ def test_times(read, header, first, second, gap, delimiter):
 def test_a_date_that_cannot_be_added_is_named(read):
     found = read("date,frame,x,y\n2025-03-01,7,2,3\n2025-03-02,0,3,3")
     assert found.notes[0].startswith('"frame" starts again when "date" changes')
-    with pytest.raises(InputError, match=r'walk\.txt: in "date", .* the day or the month first'):
-        read("date,time,x,y\n03/01/2025,23:59:59,2,3\n03/02/2025,00:00:00,3,3")
+    with pytest.raises(InputError, match=r'walk\.txt: "t" needs .* "date", .* the month first'):
+        read("date,t,x,y\n03/01/2025,23:59:59,2,3\n03/02/2025,00:00:00,3,3")
+    with pytest.raises(InputError, match='"t" needs its day'):
+        read("date,t,x,y\n03/01/2025,86399,2,3\n03/02/2025,0,3,3")
+    assert read("date,t,x,y\n03/01/2025,5,2,3\n03/02/2025,7,3,3").times.tolist() == [0, 2]
+
+
+def test_months_by_name(read):
+    found = read(
+        "time;x\n28-Feb-2025 23:59:59;1\nMarch 1, 2025 12:00:01 AM;2\n2 mar 2025;3", ndim=1
+    )
+    assert found.times.tolist() == [0, 2, 86_401]
 
 
 @given(st.lists(st.integers(0, 10**15), min_size=1, max_size=6, unique=True).map(sorted))
@@ -191,6 +203,7 @@ def test_rows_without_coordinates_are_a_counted_gap(read):
         ("t,x,y,t\n0,2,3,0\n1,3,3,7", 'line 3: two columns are named "t", and one has "1"'),
         ("frame x y\n1 5 3 0.9\n2 4 3 0.8", "line 2: 4 cells where the table has 3"),
         ("t,x,y\n0,two,3\n1,3,3", 'line 2: in column 2, "two" is not a number'),
+        ('t,x,y\n0,2,3\n1,"1,234",3', 'line 3: "1,234" may have a decimal mark'),
         ("t,x,y\n13:00 PM,2,3", "is not a time"),
         ("t,lat,lon\n0,482001000,163702000", "is not in degrees"),
     ],

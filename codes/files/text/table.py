@@ -126,7 +126,7 @@ class Table:
             yield batch
         if empty:
             raise self.error(None, "there is a header but no data; add rows below it")
-        self._check_numbers()
+        self.check_numbers()
 
     def convert(self, rows: list[Row], columns: slice | int, parse: Callable[[str], T]) -> list[T]:
         """The values in one column or a range of them, row after row."""
@@ -168,6 +168,7 @@ class Table:
         above = [comment for at, comment in self._comment_above.items() if at <= start]
         line, text = max(above, default=(0, ""))
         text = re.sub(r"^\w+: ", "", text)  # as in "columns: time x y"
+        text = '"' * (text.count('"') % 2) + text  # the comment mark of "#id" was inside its quotes
         delimiter = detect_delimiter([text])
         written = self._cells(line, text, delimiter)
         names = _headings(written, delimiter)
@@ -214,7 +215,8 @@ class Table:
         except CellError as error:
             raise self.error(line, str(error)) from None
 
-    def _check_numbers(self) -> None:
+    def check_numbers(self) -> None:
+        """Refuse a number that the cells converted so far leave ambiguous."""
         if cell := self.numbers.doubt(self.delimiter):
             # Rows are not kept, so the line is looked up again; a pipe cannot be read twice.
             again = self._split(self._content()) if self.path.is_file() else iter(())

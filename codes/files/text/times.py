@@ -14,6 +14,12 @@ _PARTS = 10**18
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _YEAR_FIRST = re.compile(r"(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)(?!\d)")
 _DAY_FIRST = re.compile(r"(?P<d>\d\d?)\.(?P<m>\d\d?)\.(?P<y>\d{4})(?!\d)")
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MONTH = rf"(?P<m>{'|'.join(_MONTHS)})[A-Z]{{0,6}}\.?"
+_NAMED_MONTHS = (
+    re.compile(rf"(?P<d>\d\d?)[- ]{_MONTH}[- ](?P<y>\d{{4}})(?!\d),?"),
+    re.compile(rf"{_MONTH} (?P<d>\d\d?),? (?P<y>\d{{4}})(?!\d),?"),
+)
 _ANY_ORDER = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d")
 _FRACTION = re.compile(r"(?:(?<=:\d\d:\d\d)|(?<=T\d{6}))[.,](\d+)")
 _CLOCK = re.compile(
@@ -52,7 +58,7 @@ class Times:
             kind, time = NUMBER, self._number(cell)
         elif (seconds := _duration(cell)) is not None:
             kind, time = CLOCK, _split(seconds, cell)
-        elif is_value(cell):
+        elif is_value(cell) or any(form.match(cell.upper()) for form in _NAMED_MONTHS):
             kind, time = _date(cell)
         else:
             kind, time = NUMBER, self._number(cell)
@@ -118,6 +124,8 @@ def _date(cell: str) -> tuple[str, tuple[int, int]]:
     text = _HALF_DAY.sub(lambda t: f"{int(t[1]) % 12 + 12 * (t[3] == 'P')}{t[2]}", cell.upper())
     if date := _YEAR_FIRST.match(text) or _DAY_FIRST.match(text):
         text = f"{date['y']}-{date['m']:0>2}-{date['d']:0>2}{text[date.end() :]}"
+    elif date := _NAMED_MONTHS[0].match(text) or _NAMED_MONTHS[1].match(text):
+        text = f"{date['y']}-{_MONTHS.index(date['m']) + 1:02}-{date['d']:0>2}{text[date.end() :]}"
     elif _ANY_ORDER.match(text):
         raise CellError(
             f"{shown(cell)} may have the day or the month first; write dates as 2024-01-31"
