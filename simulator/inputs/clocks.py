@@ -87,10 +87,14 @@ class Timeline:
         try:
             days, kind = self._values(column)
         except CellError as error:
-            # Dates that cannot be read are not needed, if the time runs on through the file.
-            days, kind = self._labels[column].written(), NUMBER
-            if self._kind == CLOCK or self._starts_again(days):
+            if self._kind == CLOCK:
                 raise InputError(f"{time} needs its day, but in {date}, {error}") from None
+            days, kind = self._labels[column].written(), NUMBER
+            if self._starts_again(days):
+                self.notes.append(
+                    f"Each new value of {date} is taken for the next day, since {error}. "
+                    'To skip that column, name it "_" in objects.columns.'
+                )
         days = days if kind == NUMBER else days // DAY
         seconds, starts_again = self._times[:, 0], self._starts_again(days)
         within_a_day = seconds.min() >= -DAY * (self._kind == CLOCK) and seconds.max() <= DAY

@@ -81,7 +81,8 @@ class TrackFinder:
     def __init__(
         self, layout: Layout, labels: dict[int, Labels], times: Floats, points: Floats
     ) -> None:
-        self._layout, self._times, self._points = layout, times, points
+        self._layout, self._times = layout, times
+        self._points = points.clip(-1e200, 1e200)  # so that no sum of steps overflows
         self.notes: list[str] = []
         track = layout.track
         self.columns = [] if track is None else [track]
@@ -180,8 +181,7 @@ class TrackFinder:
         """The duration and the length of each step of each track."""
         order = np.lexsort((self._times, ids))
         within = np.diff(ids[order]) == 0
-        with np.errstate(over="ignore"):
-            lengths = np.abs(np.diff(self._points[order], axis=0)).sum(axis=1)
+        lengths = np.abs(np.diff(self._points[order], axis=0)).sum(axis=1)
         return np.diff(self._times[order])[within], lengths[within]
 
     def _clashes(self, ids: Ints) -> float:

@@ -172,8 +172,8 @@ def test_a_date_that_cannot_be_added_is_named(read):
     assert found.notes[0].startswith('"frame" starts again when "date" changes')
     with pytest.raises(InputError, match=r'walk\.txt: "t" needs .* "date", .* the month first'):
         read("date,t,x,y\n03/01/2025,23:59:59,2,3\n03/02/2025,00:00:00,3,3")
-    with pytest.raises(InputError, match='"t" needs its day'):
-        read("date,t,x,y\n03/01/2025,86399,2,3\n03/02/2025,0,3,3")
+    found = read("date,t,x,y\n03/01/2025,86399,2,3\n03/02/2025,0,3,3")
+    assert found.times.tolist() == [0, 1] and '"date" is taken for the next day' in found.notes[0]
     assert read("date,t,x,y\n03/01/2025,5,2,3\n03/02/2025,7,3,3").times.tolist() == [0, 2]
 
 
