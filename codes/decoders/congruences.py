@@ -13,7 +13,7 @@ which makes it likelier to show that color: by the factor C(times held, times se
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,15 +21,15 @@ from numpy.typing import NDArray
 from codes.arrays import Colors, Ints
 from codes.decoders.remainders import Inverses, capped_product, merged, plan_merge
 from codes.kernels.compiled import inline_kernel, kernel
-from codes.kernels.integers import choose, split, wrap
+from codes.kernels.integers import choose, split, unsigned, wrap
 from codes.kernels.intrinsics import stack_ints
 from codes.kernels.multisets import TIE, UNDECIDED, tally
 from codes.limits import MAX_BLOCK_VOLUME, MAX_DIMENSIONS
 
 Records = NDArray[np.void]
 
-# Positions below `interior` see nothing of the seam.
-AXIS = np.dtype([(name, np.int64) for name in ("width", "interior", "extent", "common")])
+# Positions below `interior` see nothing of the seam; their j are below `span`.
+AXIS = np.dtype([(name, np.int64) for name in ("width", "interior", "extent", "span", "common")])
 # What a color says on one axis. The period is 0 for a color that is found only at the seam.
 # `place` is its sensor's coordinate modulo width * common, where `common` divides every period.
 CLUE = np.dtype([(name, np.int64) for name in ("offset", "residue", "period", "place")])
@@ -52,7 +52,8 @@ def congruences_of(
 ) -> Congruences:
     """Add what follows from each axis's (width, interior, extent) and the clues' other fields."""
     common = np.maximum(np.gcd.reduce(clues["period"]), 1)
-    axes = np.array([(*side, g) for side, g in zip(sides, common, strict=True)], dtype=AXIS)
+    axes = np.array([(*side, 0, g) for side, g in zip(sides, common, strict=True)], dtype=AXIS)
+    axes["span"] = (axes["interior"] - 1) // axes["width"] + 1
     clues["place"] = clues["residue"] % common * axes["width"] + clues["offset"]
     return Congruences(axes, clues, seam_lit)
 
@@ -73,6 +74,11 @@ class _Fits(NamedTuple):
 
 
 @inline_kernel
+def _clue(code: Congruences, fits: _Fits, slot: int, axis: int) -> Any:
+    return code.clues[unsigned(fits.symbols[unsigned(slot)]), unsigned(axis)]
+
+
+@inline_kernel
 def _solve_common(code: Congruences, fits: _Fits, distinct: int, axis: int) -> int:
     """List the phases that fit modulo the common factor, each with its j; return how many.
 
@@ -81,15 +87,15 @@ def _solve_common(code: Congruences, fits: _Fits, distinct: int, axis: int) -> i
     width, common = code.axes[axis]["width"], code.axes[axis]["common"]
     cycle, anchor, lowest, highest = width * common, width - 1, 0, 0
     if distinct and common > 1:
-        anchor = code.clues[fits.symbols[0], axis]["place"]
+        anchor = _clue(code, fits, 0, axis)["place"]
         for slot in range(1, distinct):
-            gap = code.clues[fits.symbols[slot], axis]["place"] - anchor
+            gap = _clue(code, fits, slot, axis)["place"] - anchor
             gap += cycle * (np.int64(gap <= -width) - np.int64(gap >= width))
             lowest, highest = min(lowest, gap), max(highest, gap)
     alive = 0
     for start in range(anchor + highest - width + 1, anchor + lowest + 1):
         j, phase = split(wrap(start + cycle * (start < 0), cycle), width)
-        fits.starts[axis * _ROOM + alive], fits.phases[alive] = j, phase
+        fits.starts[unsigned(axis * _ROOM + alive)], fits.phases[unsigned(alive)] = j, phase
         alive += j * width + phase < code.axes[axis]["interior"]
     return alive
 
@@ -100,11 +106,11 @@ def _solve_interior(
 ) -> int:
     """Find an axis's `starts` and `step`; return how many interior coordinates fit."""
     width, interior = code.axes[axis]["width"], code.axes[axis]["interior"]
-    span, base = split(interior - 1, width)[0] + 1, axis * _ROOM
+    span, base = code.axes[axis]["span"], axis * _ROOM
     modulus = common = code.axes[axis]["common"] if distinct else 1
     alive = _solve_common(code, fits, distinct, axis)
     for slot in range(distinct):
-        clue = code.clues[fits.symbols[slot], axis]
+        clue = _clue(code, fits, slot, axis)
         period, kept = clue["period"], 0
         if period == 0 or alive == 0:
             return 0
@@ -112,20 +118,20 @@ def _solve_interior(
             continue
         merge = plan_merge(cache, modulus, period, span)
         for number in range(alive):
-            phase = fits.phases[number]
+            phase = fits.phases[unsigned(number)]
             residue = wrap(clue["residue"] + period - (clue["offset"] < phase), period)
-            j = merged(merge, fits.starts[base + number], residue)
-            fits.phases[kept], fits.starts[base + kept] = phase, j
+            j = merged(merge, fits.starts[unsigned(base + number)], residue, common)
+            fits.phases[unsigned(kept)], fits.starts[unsigned(base + kept)] = phase, j
             kept += j * width + phase < interior
         alive, modulus = kept, capped_product(modulus, merge.growth, span)
     step, count = modulus * width, 0
     for number in range(alive):
         at = base + number
-        start = fits.starts[at] * width + fits.phases[number]
-        while at > base and fits.starts[at - 1] > start:
-            fits.starts[at] = fits.starts[at - 1]
+        start = fits.starts[unsigned(at)] * width + fits.phases[unsigned(number)]
+        while at > base and fits.starts[unsigned(at - 1)] > start:
+            fits.starts[unsigned(at)] = fits.starts[unsigned(at - 1)]
             at -= 1
-        fits.starts[at] = start
+        fits.starts[unsigned(at)] = start
         count += 1 if step >= interior else split(interior - 1 - start, step)[0] + 1
     fits.n_starts[axis], fits.step[axis] = alive, step
     return count
@@ -146,7 +152,7 @@ def _solve(code: Congruences, fits: _Fits, cache: Inverses, row: Colors) -> int:
         options = np.int64(fits.n_interior[axis] > 0)
         for seam in range(code.axes[axis]["extent"] - code.axes[axis]["interior"]):
             slot = 0
-            while slot < distinct and code.seam_lit[fits.symbols[slot], axis, seam]:
+            while slot < distinct and code.seam_lit[unsigned(fits.symbols[slot]), axis, seam]:
                 slot += 1
             if slot == distinct:
                 fits.options[axis * _ROOM + options] = seam
@@ -159,17 +165,19 @@ def _solve(code: Congruences, fits: _Fits, cache: Inverses, row: Colors) -> int:
 
 @inline_kernel
 def _picked(fits: _Fits, axis: int) -> int:
-    option: int = fits.options[axis * _ROOM + fits.picked[axis]]
+    option: int = fits.options[unsigned(axis * _ROOM + fits.picked[unsigned(axis)])]
     return option
 
 
 @inline_kernel
 def _likelihood(code: Congruences, fits: _Fits, distinct: int) -> float:
     """In how many ways each position of the picked options can show the observation."""
-    ways = 1.0
+    ways, at_seam = 1.0, False
+    for axis in range(len(code.axes)):
+        at_seam |= _picked(fits, axis) != _INTERIOR
     for slot in range(distinct):
         lit = 1
-        for axis in range(len(code.axes)):
+        for axis in range(len(code.axes) * at_seam):
             if _picked(fits, axis) != _INTERIOR:
                 lit *= code.seam_lit[fits.symbols[slot], axis, _picked(fits, axis)]
         if lit > 1 or fits.counts[slot] > 1:
@@ -196,7 +204,7 @@ def _number(code: Congruences, fits: _Fits, member: int) -> int:
         if _picked(fits, axis) == _INTERIOR:
             member, place = split(member, fits.n_interior[axis])
             repeat, start = split(place, fits.n_starts[axis])
-            x = repeat * fits.step[axis] + fits.starts[axis * _ROOM + start]
+            x = repeat * fits.step[axis] + fits.starts[unsigned(axis * _ROOM + start)]
         number += stride * x
         stride *= code.axes[axis]["extent"]
     return number
@@ -212,7 +220,11 @@ def decode_rows(
     """
     ndim = len(code.axes)
     cache = Inverses(
-        stack_ints(_CACHED), stack_ints(_CACHED), stack_ints(_CACHED), stack_ints(_CACHED)
+        keys=stack_ints(_CACHED),
+        gcds=stack_ints(_CACHED),
+        inverses=stack_ints(_CACHED),
+        growths=stack_ints(_CACHED),
+        reduced=stack_ints(_CACHED),
     )
     for at in range(_CACHED):
         cache.keys[at] = 0
@@ -239,7 +251,7 @@ def decode_rows(
             for axis in range(ndim):
                 x = code.axes[axis]["interior"] + _picked(fits, axis)
                 if _picked(fits, axis) == _INTERIOR:
-                    x = fits.starts[axis * _ROOM]
+                    x = fits.starts[unsigned(axis * _ROOM)]
                     count *= fits.n_interior[axis]
                 if better:
                     positions[row, axis], likeliest = x, likelihood

@@ -22,17 +22,18 @@ class Inverses(NamedTuple):
     gcds: Ints
     inverses: Ints
     growths: Ints
+    reduced: Ints  # (modulus mod period) / gcd
 
 
 class Merge(NamedTuple):
     """What adding a congruence modulo `period` takes, whatever its residue."""
 
-    modulus: int
     period: int
     span: int
     gcd: int
     inverse: int
     growth: int  # the factor by which the modulus grows
+    stride: int  # modulus / gcd
 
 
 @inline_kernel
@@ -42,23 +43,27 @@ def capped_product(a: int, b: int, cap: int) -> int:
 
 @inline_kernel
 def plan_merge(cache: Inverses, modulus: int, period: int, span: int) -> Merge:
-    rest = 0 if modulus >= span else split(modulus, period)[1]
-    if rest == 0:
-        return Merge(modulus, period, span, period, 0, 1)
+    if modulus >= span:
+        return Merge(period, span, period, 0, 1, 0)
+    whole, rest = split(modulus, period)
     key, at = rest << 24 | period, unsigned((period * 97 + rest) & (len(cache.keys) - 1))
     if cache.keys[at] != key:
         cache.keys[at] = key
         gcd, cache.inverses[at] = gcd_and_inverse(rest, period)
-        cache.gcds[at], cache.growths[at] = gcd, period // gcd
-    return Merge(modulus, period, span, cache.gcds[at], cache.inverses[at], cache.growths[at])
+        cache.gcds[at], cache.growths[at], cache.reduced[at] = gcd, period // gcd, rest // gcd
+    stride = whole * cache.growths[at] + cache.reduced[at]
+    return Merge(period, span, cache.gcds[at], cache.inverses[at], cache.growths[at], stride)
 
 
 @inline_kernel
-def merged(merge: Merge, solution: int, residue: int) -> int:
-    """The least j that also has 0 <= `residue` < period, or the span if there is none below it."""
+def merged(merge: Merge, solution: int, residue: int, agreed: int) -> int:
+    """The least j that also has 0 <= `residue` < period, or the span if there is none below it.
+
+    The solution and the residue are known to be equal modulo `agreed`.
+    """
     gap = wrap(residue + merge.period - split(solution, merge.period)[1], merge.period)
-    gap, clash = split(gap, merge.gcd)
-    if clash:
+    if merge.gcd != agreed and split(gap, merge.gcd)[1]:
         return merge.span
-    turns = split(gap * merge.inverse, merge.growth)[1]
-    return min(solution + capped_product(merge.modulus, turns, merge.span), merge.span)
+    # This is d * t, which spares a division by d.
+    turns = split(gap * merge.inverse, merge.period)[1]
+    return min(solution + capped_product(merge.stride, turns, merge.span), merge.span)

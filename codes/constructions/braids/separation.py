@@ -152,7 +152,7 @@ def _solve(work: Workspace, size: int, span: int, losses: int) -> int:
                 branch, waiting = work.branches[waiting], waiting + 1
                 branch["next"], branch["missed"] = at, missed + congruence["weight"]
                 branch["solution"], branch["modulus"] = solution, modulus
-            solution = merged(merge, solution, congruence["residue"])
+            solution = merged(merge, solution, congruence["residue"], 1)
             modulus = capped_product(modulus, merge.growth, span)
         if solution == span or missed > losses:
             if not waiting:
