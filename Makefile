@@ -19,6 +19,7 @@ wheel-check:
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/waiting.py
 
 reference: .venv/has-base
 	$(BIN)/python scripts/make_reference.py

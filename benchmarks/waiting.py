@@ -1,0 +1,69 @@
+"""How long a user waits for three commands, in units of the time to import the main libraries.
+
+Each command runs in an empty folder, and each time is the best of the repeats. Use an idle machine
+with two cores or more. The processor time, summed over all processes, is given beside the wait.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+UNIT = [sys.executable, "-c", "import numba, pandas, matplotlib.pyplot"]
+BRAIDTRACK = [sys.executable, "-m", "braidtrack"]
+Seconds = tuple[float, float]
+"""On the clock, and of the processor."""
+
+
+def timed(command: list[str], cache: Path | None, reading: bytes = b"") -> Seconds:
+    """Time a command; with a `reading`, only up to its answer. `cache` None is an empty cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(cache or Path(folder, "cache"))}
+        pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+        before, started = sum(os.times()[2:4]), time.perf_counter()
+        with subprocess.Popen(command, cwd=folder, env=environment, **pipes) as process:
+            if reading:
+                process.stdin.write(reading)
+                process.stdin.flush()
+                _header, _answer = process.stdout.readline(), process.stdout.readline()
+                answered = time.perf_counter()
+            messages = process.communicate()[1]
+        ended = answered if reading else time.perf_counter()
+        if process.returncode:
+            sys.exit(messages.decode())
+        return ended - started, sum(os.times()[2:4]) - before
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=3)
+    repeats = range(parser.parse_args().repeats)
+    with tempfile.TemporaryDirectory() as scratch:
+        from braidtrack import Grid, braid
+
+        code, path, cache = braid(Grid((24, 24), (2, 2))), Path(scratch, "code.json"), Path(scratch)
+        code.save(path)
+        reading = f"frame,colors\n0,{' '.join(map(str, code.encode([[3, 5]])[0]))}\n".encode()
+        compare, decode = [*BRAIDTRACK, "compare"], [*BRAIDTRACK, "decode", str(path)]
+        filtering = ["--decoder", "filter"]
+        timed(compare, cache)
+        cases = {
+            "compare, kernels cached": (3, compare, cache),
+            "compare --decoder filter, empty cache": (16, compare + filtering, None),
+            "decode --decoder filter, empty cache": (8, decode + filtering, None, reading),
+        }
+        unit = min(timed(UNIT, cache) for _ in range(5))
+        print(f"One unit is {unit[0]:.2f} s, and {unit[1]:.2f} s of the processor.")
+        print(f"{'':40}{'seconds':>9}{'units':>7}{'goal':>6}{'processor units':>17}")
+        for name, (goal, *arguments) in cases.items():
+            wait, work = min(timed(*arguments) for _ in repeats)
+            # Windows does not report the processor time of other processes.
+            load = f"{work / unit[1]:.1f}" if unit[1] else "-"
+            print(f"{name:40}{wait:9.2f}{wait / unit[0]:7.1f}{goal:6}{load:>17}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
