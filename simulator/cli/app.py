@@ -8,7 +8,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import wraps
 from typing import Annotated, NoReturn
 
@@ -16,6 +16,7 @@ import typer
 
 from simulator.cli import designing, reading, simulating
 from simulator.cli.progress import showing_progress
+from simulator.cli.second_core import second_core
 from simulator.cli.terminal import discard_output, prepare_streams, print_message
 from simulator.version import __version__
 
@@ -28,13 +29,17 @@ app = typer.Typer(
 )
 
 
-def _add(command: Callable[..., None], task: str | None) -> None:
-    """Add a command. `task` explains a long wait that it does not explain itself."""
+def _add(command: Callable[..., None], task: str | None, draws: bool = False) -> None:
+    """Add a command. `task` explains a long wait that it does not explain itself.
+
+    If it `draws` a report, a second process starts first of all, unless --workers says how many.
+    """
 
     @wraps(command)
     def attended(**arguments: object) -> None:
+        helped = draws and arguments.get("workers") is None
         try:
-            with showing_progress(task, bar=False):
+            with second_core() if helped else nullcontext(), showing_progress(task, bar=False):
                 command(**arguments)
             sys.stdout.flush()
         except BrokenPipeError as error:
@@ -46,8 +51,8 @@ def _add(command: Callable[..., None], task: str | None) -> None:
 
 
 _add(simulating.new, None)
-_add(simulating.run, "Reading the scenario")
-_add(simulating.compare, "Preparing the comparison")
+_add(simulating.run, "Reading the scenario", draws=True)
+_add(simulating.compare, "Preparing the comparison", draws=True)
 _add(simulating.plot, "Drawing the pictures")
 _add(simulating.animate, "Reading the scenario")
 _add(designing.design, "Making the code and its files")

@@ -6,13 +6,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from importlib import import_module
+from typing import Any, TypeVar
 
 from simulator.experiment.execution.processes import start_pool
-
-if TYPE_CHECKING:
-    from simulator.report.figures import Mapper
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -21,18 +18,20 @@ Result = TypeVar("Result")
 _IDLE_SECONDS = 10
 
 
+_pools: list[Any] = []
+
+
 @contextmanager
-def second_core(wanted: bool = True) -> Iterator["Mapper"]:
-    """Gives a `map` that shares its items with another process, if there is a core for one."""
-    pool = None
-    if wanted and _has_spare_core():
+def second_core() -> Iterator[None]:
+    """Within the `with` block `shared_map` has another process, if there is a core for one."""
+    if _has_spare_core():
         with suppress(OSError):  # No process can be started.
-            pool, _ = start_pool(1, _load_libraries, idle_seconds=_IDLE_SECONDS)
+            _pools.append(start_pool(1, _load_libraries, idle_seconds=_IDLE_SECONDS)[0])
     try:
-        yield partial(_shared_map, pool) if pool else map
+        yield
     finally:
-        if pool:
-            pool.shutdown(kill_workers=True)
+        while _pools:
+            _pools.pop().shutdown(kill_workers=True)
 
 
 def _has_spare_core() -> bool:
@@ -43,21 +42,20 @@ def _has_spare_core() -> bool:
 
 def _load_libraries() -> None:
     gc.disable()
-    import matplotlib.backends.backend_agg
-    import matplotlib.backends.backend_pdf  # noqa: F401
-
-    import simulator.report.figures  # noqa: F401
-
+    for name in ("simulator.report.figures", "matplotlib.backends.backend_pdf"):
+        import_module(name)
     gc.freeze()
     gc.enable()
 
 
-def _shared_map(pool: Any, function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
-    """This process works from the front, and the other from the back once it is ready.
+def shared_map(function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
+    """As `map`. This process works from the front, and the other from the back once it is ready.
 
     Whatever the other fails at is done here, so that errors are the same as without it.
     """
-    waiting, packed = deque(enumerate(items)), pickle.dumps(function)
+    if not _pools:
+        return [*map(function, items)]
+    pool, waiting, packed = _pools[0], deque(enumerate(items)), pickle.dumps(function)
     taken: dict[int, Future[Result]] = {}
 
     def take_next(before: Future[Any]) -> None:

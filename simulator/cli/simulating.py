@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 from simulator import limits
 from simulator.cli import options
 from simulator.cli.progress import showing_progress
+from simulator.cli.second_core import shared_map
 from simulator.cli.terminal import print_message, print_table, print_text
 
 if TYPE_CHECKING:
@@ -218,18 +219,14 @@ def _run_and_show(
     # A name of dots alone would lead out of results/.
     out = out or Path("results", scenario.name.strip(". ") or "scenario")
     advice = f"Finished trials are kept in {out}. Give the same command again to go on."
-    from simulator.cli.second_core import second_core
     from simulator.experiment.errors import WorkerError
 
     try:
-        with (
-            second_core(wanted=workers is None) as mapper,
-            showing_progress(on_results=_show_results) as listener,
-        ):
+        with showing_progress(on_results=_show_results) as listener:
             from simulator.running import run_with
             from simulator.world.setup import Extensions
 
-            run_with(listener, scenario, out, workers, scheduler, Extensions(), mapper)
+            run_with(listener, scenario, out, workers, scheduler, Extensions(), shared_map)
     except KeyboardInterrupt:
         print_message(f"Interrupted. {advice}")
         raise Exit(130) from None

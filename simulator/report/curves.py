@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from simulator.report.fonts import add_fallback_fonts
 from simulator.report.series import Runs, Series, all_series, shared_x
-from simulator.report.style import axis_name, dress, given_or_new
+from simulator.report.style import axis_name, dress, given_or_new, logarithmic_y
 from simulator.results.exact import EXACT_FAULTS, expected
 
 
@@ -106,7 +106,7 @@ def plot_miss_rate(runs: Runs, ax: Axes) -> None:
     if any((one.rows["errors"] == 0).any() for one in series):
         limit = Line2D([], [], marker="v", color="0.3", fillstyle="none", linestyle="none")
         entries.append((limit, "no miss: upper limit"))
-    ax.set_yscale("log")
+    logarithmic_y(ax)
     _along(ax, series, x, "Share of frames missed (1 \N{MINUS SIGN} accuracy)", entries)
 
 
@@ -116,5 +116,5 @@ def plot_cost(runs: Runs, ax: Axes) -> None:
     entries = [
         (ax.plot(one.rows[x], one.rows["work"], **one.style)[0], one.label) for one in series
     ]
-    ax.set_yscale("log")
+    logarithmic_y(ax)
     _along(ax, series, x, "Hypotheses weighed per frame", entries)

@@ -7,6 +7,7 @@ from functools import cache
 
 from matplotlib import font_manager
 from matplotlib.artist import Artist
+from matplotlib.axis import Axis
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
@@ -17,13 +18,22 @@ def add_fallback_fonts(artist: Artist) -> str:
     Returns the letters that no installed font has.
     """
     lacking: set[str] = set()
-    for text in artist.findobj(Text):
+    for text in texts_in(artist):
         if not text.get_text().isascii():
             usual = font_manager.findfont(text.get_fontproperties())
             families, unknown = _cover(str(usual), text.get_text().replace("\n", ""))
             text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *families])))
             lacking |= unknown
     return "".join(sorted(lacking))
+
+
+def texts_in(artist: Artist) -> Iterator[Text]:
+    """Unlike `findobj`, this does not work out the ticks of each axis, which is slow."""
+    if isinstance(artist, Text):
+        yield artist
+    children = [artist.label, *artist.majorTicks] if isinstance(artist, Axis) else None
+    for child in children or artist.get_children():
+        yield from texts_in(child)
 
 
 def warn_of_boxes(lacking: str) -> None:

@@ -10,10 +10,10 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.text import Text
+from matplotlib.ticker import LogFormatter
 
 from codes.files.saving import replacing
-from simulator.report.fonts import add_fallback_fonts, warn_of_boxes
+from simulator.report.fonts import add_fallback_fonts, texts_in, warn_of_boxes
 
 # From the color-blind safe palette of Okabe and Ito.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -22,6 +22,7 @@ DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
 _MOST_LEGEND_ENTRIES, _DPI = 18, 150
 # `warn_of_boxes` has one warning for all the missing glyphs.
 _HARMLESS = "Glyph .* missing|.*collapsed to zero"
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 _AXIS_NAMES = {
     "faults.erasure": "Chance that a lit LED is missed in a frame",
@@ -67,6 +68,25 @@ def given_or_new(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
+class _PlainLogLabels(LogFormatter):
+    """Labels the usual ticks without Matplotlib's formulas, which are slow to set."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        if not super().__call__(x, pos):
+            return ""
+        if 1e-3 <= x < 1e6:
+            return f"{x:,g}"
+        factor, exponent = f"{x:e}".split("e")
+        power = "10" + str(int(exponent)).translate(_RAISED)
+        return power if float(factor) == 1 else f"{float(factor):g}\N{MULTIPLICATION SIGN}{power}"
+
+
+def logarithmic_y(ax: Axes) -> None:
+    ax.set_yscale("log")
+    ax.yaxis.set_major_formatter(_PlainLogLabels())
+    ax.yaxis.set_minor_formatter(_PlainLogLabels())
+
+
 def dress(ax: Axes, x_name: str, y_name: str, entries: list[tuple[Any, str]] | None = None) -> None:
     ax.set(xlabel=x_name, ylabel=y_name)
     ax.spines[["top", "right"]].set_visible(False)
@@ -98,7 +118,7 @@ def render(figure: Figure, suffix: str) -> bytes:
     """The content of a picture's file of the type `suffix`, such as "png"."""
     content, undated = io.BytesIO(), {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
     # Publishers ask for TrueType fonts in a PDF, but a fallback font may not be one.
-    plain = suffix != "pdf" or all(len(text.get_fontfamily()) == 1 for text in figure.findobj(Text))
+    plain = suffix != "pdf" or all(len(text.get_fontfamily()) == 1 for text in texts_in(figure))
     with rc_context({"pdf.fonttype": 42 if plain else 3}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", _HARMLESS)
         figure.savefig(content, dpi=_DPI, format=suffix, metadata=undated.get(suffix))

@@ -24,7 +24,7 @@ from simulator import (
 )
 from simulator.report import figures
 from simulator.report.curves import plot_miss_rate
-from simulator.report.style import save
+from simulator.report.style import logarithmic_y, save
 from simulator.report.tables import difference_table, summary_table
 from simulator.results.wording import setting
 from simulator.scenario.schema import IS_TABLE
@@ -235,3 +235,18 @@ def test_letters_get_an_installed_font_that_has_them_or_a_warning(tmp_path, monk
         # Matplotlib itself warns of each glyph that it lacks.
         figure.savefig(tmp_path / "letters.png")
         plot_accuracy(given, axes()).figure.savefig(tmp_path / "legend.png")
+
+
+@pytest.mark.parametrize(
+    ("limits", "labels"),
+    [
+        ((5e-6, 2), ["10⁻⁵", "10⁻⁴", "0.001", "0.01", "0.1", "1"]),
+        ((0.19, 0.41), ["0.2", "0.3", "0.4"]),
+    ],
+)
+def test_a_logarithmic_axis_is_labeled_over_a_wide_range_and_a_narrow_one(limits, labels):
+    logarithmic_y(ax := axes())
+    ax.set_ylim(limits)
+    shown = ax.get_yticklabels(which="both")
+    inside = [text.get_text() for text in shown if limits[0] < text.get_position()[1] < limits[1]]
+    assert list(filter(None, inside)) == labels

@@ -106,5 +106,6 @@ def test_the_second_core_takes_its_share_and_what_it_fails_at_is_done_here(monke
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "shared_task.py").write_text(SHARED_TASK)
     task = partial(__import__("shared_task").task, os.getpid(), tmp_path / "died")
-    with second_core.second_core() as mapper:
-        assert mapper(task, [0, 1, 2, 3]) == [(0, True), (1, True), (2, True), (3, False)]
+    with second_core.second_core():
+        done = second_core.shared_map(task, [0, 1, 2, 3])
+    assert done == [(0, True), (1, True), (2, True), (3, False)]
