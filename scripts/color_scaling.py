@@ -1,4 +1,4 @@
-"""Plot colors against grid size for braid codes, product codes and the counting bound.
+"""Plot colors against grid size for product, braid and residue codes, and the counting bound.
 
 On a grid of side L in n dimensions, with blocks of side m, the paper proves that braid codes need
 on the order of L^(n/m^n) colors. That exponent is the slope on logarithmic axes.
@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from codes import Grid, braid, product
+from codes import Grid, braid, product, residue
 from codes.grid import by
 
 BLOCKS = [(2, 2), (3, 3), (2, 2, 2)]
@@ -38,6 +38,7 @@ class Series(NamedTuple):
 SERIES = [
     Series("product", product_colors, "#D55E00", "s"),
     Series("braid", lambda grid: braid(grid).n_colors, "#0072B2", "o"),
+    Series("residue", lambda grid: residue(grid).n_colors, "#009E73", "v"),
     Series("bound", lambda grid: grid.lower_bound, "#000000", "^"),
 ]
 Counts = dict[str, list[int]]
