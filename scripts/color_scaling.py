@@ -64,7 +64,7 @@ def draw(axes: Axes, block: tuple[int, ...], counts: Counts) -> None:
         axes.loglog(SIDES, counts[name], color=color, marker=marker, markersize=4, label=label)
     axes.set_title(f"block {by(block)}, paper's $n/m^n$ = {papers_slope(block):.3f}")
     axes.set(xlabel="side of the cyclic grid (sensors)", ylabel="colors")
-    axes.legend(title=f"slope from side {FIT_FROM:,}", loc="upper left")
+    axes.legend(title=f"slope from side {FIT_FROM:,}", loc="upper left", fontsize="small")
     axes.grid(alpha=0.3)
 
 
@@ -82,7 +82,7 @@ def main() -> None:
     out = parser.parse_args().out
     out.mkdir(parents=True, exist_ok=True)
     counts = {block: count_colors(block) for block in BLOCKS}
-    figure = Figure(figsize=(11.5, 3.8), layout="constrained")
+    figure = Figure(figsize=(11.5, 4.4), layout="constrained")
     for axes, block in zip(figure.subplots(1, len(BLOCKS)), BLOCKS, strict=True):
         draw(axes, block, counts[block])
         slopes = ", ".join(f"{name} {fitted_slope(k):.3f}" for name, k in counts[block].items())

@@ -32,7 +32,7 @@ Records = NDArray[np.void]
 AXIS = np.dtype([(name, np.int64) for name in ("width", "interior", "extent", "span", "common")])
 # What a color says on one axis. The period is 0 for a color that is found only at the seam.
 # `place` is its sensor's coordinate modulo width * common, where `common` divides every period.
-CLUE = np.dtype([(name, np.int64) for name in ("offset", "residue", "period", "place")])
+CONSTRAINT = np.dtype([(name, np.int64) for name in ("offset", "residue", "period", "place")])
 
 _INTERIOR = -1
 _CACHED = 256
@@ -43,19 +43,19 @@ _ROOM_FOR_AXES = _ROOM * MAX_DIMENSIONS
 
 class Congruences(NamedTuple):
     axes: Records  # (ndim,) of AXIS
-    clues: Records  # (colors, ndim) of CLUE
+    constraints: Records  # (colors, ndim) of CONSTRAINT
     seam_lit: NDArray[np.uint8]  # (colors, ndim, seam positions): rows of the block with the color
 
 
 def congruences_of(
-    sides: Iterable[tuple[int, int, int]], clues: Records, seam_lit: NDArray[np.uint8]
+    sides: Iterable[tuple[int, int, int]], constraints: Records, seam_lit: NDArray[np.uint8]
 ) -> Congruences:
-    """Add what follows from each axis's (width, interior, extent) and the clues' other fields."""
-    common = np.maximum(np.gcd.reduce(clues["period"]), 1)
+    """From each axis's (width, interior, extent), and constraints that still lack a `place`."""
+    common = np.maximum(np.gcd.reduce(constraints["period"]), 1)
     axes = np.array([(*side, 0, g) for side, g in zip(sides, common, strict=True)], dtype=AXIS)
     axes["span"] = (axes["interior"] - 1) // axes["width"] + 1
-    clues["place"] = clues["residue"] % common * axes["width"] + clues["offset"]
-    return Congruences(axes, clues, seam_lit)
+    constraints["place"] = constraints["residue"] % common * axes["width"] + constraints["offset"]
+    return Congruences(axes, constraints, seam_lit)
 
 
 class _Fits(NamedTuple):
@@ -74,8 +74,8 @@ class _Fits(NamedTuple):
 
 
 @inline_kernel
-def _clue(code: Congruences, fits: _Fits, slot: int, axis: int) -> Any:
-    return code.clues[unsigned(fits.symbols[unsigned(slot)]), unsigned(axis)]
+def _constraint(code: Congruences, fits: _Fits, slot: int, axis: int) -> Any:
+    return code.constraints[unsigned(fits.symbols[unsigned(slot)]), unsigned(axis)]
 
 
 @inline_kernel
@@ -87,9 +87,9 @@ def _solve_common(code: Congruences, fits: _Fits, distinct: int, axis: int) -> i
     width, common = code.axes[axis]["width"], code.axes[axis]["common"]
     cycle, anchor, lowest, highest = width * common, width - 1, 0, 0
     if distinct and common > 1:
-        anchor = _clue(code, fits, 0, axis)["place"]
+        anchor = _constraint(code, fits, 0, axis)["place"]
         for slot in range(1, distinct):
-            gap = _clue(code, fits, slot, axis)["place"] - anchor
+            gap = _constraint(code, fits, slot, axis)["place"] - anchor
             gap += cycle * (np.int64(gap <= -width) - np.int64(gap >= width))
             lowest, highest = min(lowest, gap), max(highest, gap)
     alive = 0
@@ -110,8 +110,8 @@ def _solve_interior(
     modulus = common = code.axes[axis]["common"] if distinct else 1
     alive = _solve_common(code, fits, distinct, axis)
     for slot in range(distinct):
-        clue = _clue(code, fits, slot, axis)
-        period, kept = clue["period"], 0
+        constraint = _constraint(code, fits, slot, axis)
+        period, kept = constraint["period"], 0
         if period == 0 or alive == 0:
             return 0
         if period == common:
@@ -119,7 +119,7 @@ def _solve_interior(
         merge = plan_merge(cache, modulus, period, span)
         for number in range(alive):
             phase = fits.phases[unsigned(number)]
-            residue = wrap(clue["residue"] + period - (clue["offset"] < phase), period)
+            residue = wrap(constraint["residue"] + period - (constraint["offset"] < phase), period)
             j = merged(merge, fits.starts[unsigned(base + number)], residue, common)
             fits.phases[unsigned(kept)], fits.starts[unsigned(base + kept)] = phase, j
             kept += j * width + phase < interior
@@ -143,7 +143,7 @@ def _solve(code: Congruences, fits: _Fits, cache: Inverses, row: Colors) -> int:
     lit = 0
     for color in row:
         lit += color >= 0
-        if color >= len(code.clues) or lit > MAX_BLOCK_VOLUME:
+        if color >= len(code.constraints) or lit > MAX_BLOCK_VOLUME:
             return -1
     distinct = tally(row, fits.symbols, fits.counts)
     for axis in range(len(code.axes)):

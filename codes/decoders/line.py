@@ -17,13 +17,13 @@ from codes.kernels.integers import gcd_and_inverse, split
 from codes.kernels.multisets import TIE, UNDECIDED, tally, ways_to_see
 
 
-class Strands(NamedTuple):
+class Generators(NamedTuple):
     widths: Ints  # m_i
     lengths: Ints  # l_i
     strides: Ints  # (sub-grids, 2): d = gcd(m_i, l_i), and the inverse of m_i/d modulo l_i/d
     first_window: Ints
     symbol_of: Ints  # for each color, its number in the generators
-    strand_of: Ints  # for each color; one past the last for a color that only the tail has
+    sub_grid_of: Ints  # for each color; one past the last for a color that only the tail has
     windows: BlockIndex
     interior: int  # positions below this see nothing of the seam
     seam_blocks: Colors
@@ -45,7 +45,7 @@ _BEGIN, _END, _WIDTH, _PLACE, _PERIOD, _STRIDE_GCD, _STRIDE_INVERSE = range(7)
 _MODULUS, _GCD, _INVERSE, _GROWTH, _NEXT, _RESIDUE = range(7, 13)
 
 
-def workspace(code: Strands, width: int) -> Workspace:
+def workspace(code: Generators, width: int) -> Workspace:
     levels = len(code.widths) + 1
     room = levels * code.most_holders
     symbols, counts, own_symbols, own_counts = np.zeros((4, width + 1), dtype=np.int64)
@@ -56,9 +56,9 @@ def workspace(code: Strands, width: int) -> Workspace:
 
 
 @inline_kernel
-def _find_windows(code: Strands, work: Workspace, strand: int, own: int, filled: int) -> int:
+def _find_windows(code: Generators, work: Workspace, sub_grid: int, own: int, filled: int) -> int:
     """Add the generator indices that fit a sub-grid's `own` colors; return how many there are."""
-    padding = code.windows.blocks.shape[1] - code.widths[strand]
+    padding = code.windows.blocks.shape[1] - code.widths[sub_grid]
     if padding:
         work.own_symbols[own], work.own_counts[own] = len(code.windows.holders_start) - 2, padding
         own += 1
@@ -67,35 +67,35 @@ def _find_windows(code: Strands, work: Workspace, strand: int, own: int, filled:
         code.windows, work.own_symbols, work.own_counts, own, no_guesses, fits, weights
     )
     for fit in range(found):
-        fits[fit] -= code.first_window[strand]
+        fits[fit] -= code.first_window[sub_grid]
     return found
 
 
 @inline_kernel
-def _read_generators(code: Strands, work: Workspace, distinct: int) -> tuple[int, int]:
+def _read_generators(code: Generators, work: Workspace, distinct: int) -> tuple[int, int]:
     """Make a level of each sub-grid seen; return their number and the lcm of their periods.
 
     The number is -1 if a color belongs to no sub-grid.
     """
     levels = filled = place = accounted = 0
     modulus = 1
-    for strand in range(len(code.widths)):
-        own, width = 0, code.widths[strand]
+    for sub_grid in range(len(code.widths)):
+        own, width = 0, code.widths[sub_grid]
         for slot in range(distinct):
             work.own_symbols[own] = code.symbol_of[work.symbols[slot]]
             work.own_counts[own] = work.counts[slot]
-            own += code.strand_of[work.symbols[slot]] == strand
+            own += code.sub_grid_of[work.symbols[slot]] == sub_grid
         accounted += own
         place += width
         if own == 0:
             continue
         level = work.levels[levels]
         level[_BEGIN] = filled
-        filled += _find_windows(code, work, strand, own, filled)
+        filled += _find_windows(code, work, sub_grid, own, filled)
         level[_END], level[_WIDTH], level[_PLACE] = filled, width, place - width
-        level[_STRIDE_GCD] = code.strides[strand, 0]
-        level[_STRIDE_INVERSE] = code.strides[strand, 1]
-        period = split(code.lengths[strand], level[_STRIDE_GCD])[0]
+        level[_STRIDE_GCD] = code.strides[sub_grid, 0]
+        level[_STRIDE_INVERSE] = code.strides[sub_grid, 1]
+        period = split(code.lengths[sub_grid], level[_STRIDE_GCD])[0]
         # Most rows show the same sub-grids as the row before, whose inverse then still holds.
         if level[_MODULUS] != modulus or level[_PERIOD] != period:
             level[_MODULUS], level[_PERIOD] = modulus, period
@@ -125,11 +125,11 @@ def _merge(level: Ints, index: int, phase: int) -> int:
 
 
 @kernel
-def locate(code: Strands, work: Workspace, row: Colors, listed: Ints) -> tuple[int, int]:
+def locate(code: Generators, work: Workspace, row: Colors, listed: Ints) -> tuple[int, int]:
     """How many positions fit, and the best (or -1). `listed` gets as many of them as it holds."""
     distinct = tally(row, work.symbols, work.counts)
     for slot in range(distinct):
-        if work.symbols[slot] >= len(code.strand_of):
+        if work.symbols[slot] >= len(code.sub_grid_of):
             return 0, -1
     block = code.seam_blocks.shape[1]
     depth, modulus = _read_generators(code, work, distinct)
@@ -169,7 +169,7 @@ def locate(code: Strands, work: Workspace, row: Colors, listed: Ints) -> tuple[i
 
 @kernel
 def decode_rows(
-    code: Strands, work: Workspace, seen: Colors, positions: Ints, candidates: Ints
+    code: Generators, work: Workspace, seen: Colors, positions: Ints, candidates: Ints
 ) -> None:
     """Decode the rows whose candidates are UNDECIDED."""
     for row in range(len(seen)):

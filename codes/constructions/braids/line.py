@@ -15,6 +15,7 @@ from codes.constructions.product import renumbered
 from codes.decoders import congruences, tabulated
 from codes.decoders import line as line_decoder
 from codes.decoders.block_index import index_blocks
+from codes.decoders.remainder_tables import Tables, tabulate
 from codes.errors import InputError
 from codes.grid import Grid
 from codes.kernels.coloring import Coloring, periodic_coloring
@@ -85,12 +86,12 @@ class LineBraid(Code):
     def _symbol_cycles(self) -> list[Ints]:
         """What each place in the block shows from block to block, then each sensor of the tail."""
         cycles: list[Ints] = []
-        for strand, (width, period) in enumerate(zip(self.sub_blocks, self.periods, strict=True)):
+        for sub_grid, (width, period) in enumerate(zip(self.sub_blocks, self.periods, strict=True)):
             for place in range(width):
                 rows = len(range(len(cycles), self._body, self.grid.volume))
                 indices = np.arange(min(period, rows)) * width + place
-                cycles.append(self.generators[strand].take(indices, mode="wrap"))
-                cycles[-1] += self._first_symbol[strand]
+                cycles.append(self.generators[sub_grid].take(indices, mode="wrap"))
+                cycles[-1] += self._first_symbol[sub_grid]
         return cycles + [np.array([symbol]) for symbol in self.tail]
 
     def parameters(self) -> dict[str, Any]:
@@ -127,25 +128,25 @@ class LineBraid(Code):
         return self.grid.extent[0] if standard else self._body - width + 1
 
     @cached_property
-    def _decoder(self) -> line_decoder.Strands:
+    def _decoder(self) -> line_decoder.Generators:
         lengths = np.array([len(generator) for generator in self.generators])
         # One index holds the windows of every generator, padded with a symbol nobody sees.
         padding = self._first_symbol[-1] + 1
         windows = np.full((lengths.sum(), max(self.sub_blocks)), padding, dtype=np.int32)
         first_window = np.cumsum(lengths) - lengths
-        for strand, generator in enumerate(self.generators):
-            rows = slice(first_window[strand], first_window[strand] + len(generator))
-            width = self.sub_blocks[strand]
-            windows[rows, :width] = _windows(generator, width) + self._first_symbol[strand]
+        for sub_grid, generator in enumerate(self.generators):
+            rows = slice(first_window[sub_grid], first_window[sub_grid] + len(generator))
+            width = self.sub_blocks[sub_grid]
+            windows[rows, :width] = _windows(generator, width) + self._first_symbol[sub_grid]
         index = index_blocks(windows, padding + 1)
         seam = np.arange(self._interior, self.grid.extent[0])
-        return line_decoder.Strands(
+        return line_decoder.Generators(
             widths=np.array(self.sub_blocks),
             lengths=lengths,
             strides=np.array(list(map(_stride, self.sub_blocks, lengths.tolist()))),
             first_window=first_window,
             symbol_of=self._symbols,
-            strand_of=np.searchsorted(self._first_symbol, self._symbols, side="right") - 1,
+            sub_grid_of=np.searchsorted(self._first_symbol, self._symbols, side="right") - 1,
             windows=index,
             interior=self._interior,
             seam_blocks=self.encode(seam),
@@ -153,22 +154,25 @@ class LineBraid(Code):
         )
 
     @cached_property
-    def _tables(self) -> tabulated.Tables | None:
+    def _tables(self) -> Tables | None:
         """A code whose sub-blocks are single sensors is a residue code, and has its fast path."""
         if max(self.sub_blocks) > 1:
             return None
-        clues = np.zeros((self._first_symbol[-1] + 1, 1), dtype=congruences.CLUE)
+        constraints = np.zeros((self._first_symbol[-1] + 1, 1), dtype=congruences.CONSTRAINT)
         for offset, generator in enumerate(self.generators):
             symbols = self._first_symbol[offset] + generator
-            clues["offset"][symbols, 0], clues["period"][symbols, 0] = offset, len(generator)
-            clues["residue"][symbols, 0] = np.arange(len(generator))
+            constraints["offset"][symbols, 0], constraints["period"][symbols, 0] = (
+                offset,
+                len(generator),
+            )
+            constraints["residue"][symbols, 0] = np.arange(len(generator))
         seam_blocks = self._decoder.seam_blocks
         seam_lit = np.zeros((self.n_colors, 1, len(seam_blocks)), dtype=np.uint8)
         for seam, colors in enumerate(seam_blocks):
             seam_lit[:, 0, seam] = np.bincount(colors, minlength=self.n_colors)
         sides = [(self.grid.volume, self._interior, self.grid.extent[0])]
-        return tabulated.tabulate(
-            congruences.congruences_of(sides, clues[self._symbols], seam_lit),
+        return tabulate(
+            congruences.congruences_of(sides, constraints[self._symbols], seam_lit),
             np.searchsorted(self._symbols, self._first_symbol).tolist(),
         )
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from codes.arrays import Ints
 from codes.code import require_few_colors
 from codes.constructions.braids.line import LineBraid
-from codes.constructions.braids.periods import Part, covers, deal, prime_powers, small_divisors
+from codes.constructions.braids.periods import Part, assign, covers, prime_powers, small_divisors
 from codes.constructions.sequences import best_sequence, estimated_colors
 from codes.errors import InputError
 from codes.grid import Grid
@@ -121,12 +121,12 @@ def _generator(width: int, g: int, q: int) -> tuple[float, int]:
     usable = [length for length in lengths if length <= longest]
     if width == 1 or not usable:
         return (period if usable else 1e18 + 1e6 * period), lengths[0]
-    # The small fraction prefers short generators and gives the dealing a slope to follow.
+    # The small fraction prefers short generators and gives the assignment a slope to follow.
     return min((estimated_colors(n, width) + n ** (1 / width) * 1e-6, n) for n in usable)
 
 
 def _plans(grid: Grid, widths: tuple[int, ...], fixed_g: int | None) -> Iterator[Plan]:
-    blocks, strands = grid.size[0] // grid.volume, range(len(widths))
+    blocks, sub_grids = grid.size[0] // grid.volume, range(len(widths))
     if grid.volume == 1:
         yield Plan(blocks, widths, (blocks,))
         return
@@ -135,18 +135,20 @@ def _plans(grid: Grid, widths: tuple[int, ...], fixed_g: int | None) -> Iterator
     if not fixed_g and blocks > 1:
         choices += [(g, prime_powers(blocks // g)) for g in small_divisors(blocks)]
     for g, parts in choices:
-        total, places = deal(
-            [Part(value, strands) for value in parts],
+        total, places = assign(
+            [Part(value, sub_grids) for value in parts],
             len(widths),
-            lambda strand, q, g=g: _generator(widths[strand], g, q)[0],  # type: ignore[misc]
+            lambda sub_grid, q, g=g: _generator(widths[sub_grid], g, q)[0],  # type: ignore[misc]
         )
         if total >= 1e18:
             continue
-        q = [math.prod(v for v, at in zip(parts, places, strict=True) if at == s) for s in strands]
+        q = [
+            math.prod(v for v, at in zip(parts, places, strict=True) if at == s) for s in sub_grids
+        ]
         repair = 0.5 * (g * math.prod(parts) != blocks)
-        lengths = tuple(_generator(widths[strand], g, q[strand])[1] for strand in strands)
+        lengths = tuple(_generator(widths[sub_grid], g, q[sub_grid])[1] for sub_grid in sub_grids)
         yield Plan(total + repair, widths, lengths)
         # Class 1 never collides on a standard size, so it stands behind every mixed plan.
-        lengths = tuple(g * q[strand] * widths[strand] for strand in strands)
+        lengths = tuple(g * q[sub_grid] * widths[sub_grid] for sub_grid in sub_grids)
         if max(widths) > 1 and max(lengths) <= _LONGEST_SEARCHED:
             yield Plan(sum(map(estimated_colors, lengths, widths)) + repair + 0.1, widths, lengths)

@@ -1,4 +1,4 @@
-"""Choosing periods: numbers whose lcm is large enough, dealt out so that they cost little."""
+"""Choosing periods: numbers whose lcm is large enough, assigned to sub-grids at little cost."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -81,13 +81,13 @@ def _spread_cost(parts: Sequence[int], bins: int) -> int:
 
 
 class Part(NamedTuple):
-    """A factor to be placed in one of `homes`; on a tie, the first of them."""
+    """A factor to be placed in one of `allowed`; on a tie, the first of them."""
 
     value: int
-    homes: Sequence[int]
+    allowed: Sequence[int]
 
 
-def deal(
+def assign(
     parts: Sequence[Part], bins: int, cost: Callable[[int, int], float] = lambda _, load: load
 ) -> tuple[float, list[int]]:
     """Place every part so that the sum of `cost(bin, product of its parts)` is low.
@@ -101,18 +101,18 @@ def deal(
         return cost(place, loads[place] * gained // lost) - cost(place, loads[place])
 
     for item in sorted(range(len(parts)), key=lambda item: -parts[item].value):
-        value, homes = parts[item]
-        places[item] = min(homes, key=lambda place: change(place, value))
+        value, allowed = parts[item]
+        places[item] = min(allowed, key=lambda place: change(place, value))
         loads[places[item]] *= value
     improved = True
     while improved:
         improved = False
-        for item, (value, homes) in enumerate(parts):
-            moves = [(place, None) for place in homes if loads[place] > 1]
-            swaps = [(places[other], other) for other in range(item) if places[other] in homes]
+        for item, (value, allowed) in enumerate(parts):
+            moves = [(place, None) for place in allowed if loads[place] > 1]
+            swaps = [(places[other], other) for other in range(item) if places[other] in allowed]
             for there, other in (*moves, *swaps):
                 here, back = places[item], 1 if other is None else parts[other].value
-                if there == here or (other is not None and here not in parts[other].homes):
+                if there == here or (other is not None and here not in parts[other].allowed):
                     continue
                 if change(here, back, value) + change(there, value, back) < -1e-9:
                     loads[here] = loads[here] * back // value

@@ -11,6 +11,7 @@ import numpy as np
 from codes.arrays import Colors, Ints
 from codes.code import Code, Collision, require_few_colors
 from codes.decoders import congruences, tabulated
+from codes.decoders.remainder_tables import Tables, tabulate
 from codes.errors import InputError
 from codes.grid import Grid, lattice
 from codes.kernels.coloring import Coloring, periodic_coloring
@@ -140,26 +141,26 @@ class ResidueCode(Code):
         interior = [self._interior(axis) for axis in axes]
         seams = [np.arange(interior[axis], grid.extent[axis]) for axis in axes]
         windows = [(seams[a][:, None] + np.arange(grid.block[a])) % grid.size[a] for a in axes]
-        clues = np.zeros((self.n_colors, grid.ndim), dtype=congruences.CLUE)
+        constraints = np.zeros((self.n_colors, grid.ndim), dtype=congruences.CONSTRAINT)
         seam_lit = np.zeros((self.n_colors, grid.ndim, max(map(len, seams))), dtype=np.uint8)
         for number, factors in enumerate(self._factors):
             colors = slice(self._first_color[number], self._first_color[number + 1])
             values = lattice(tuple(self._shapes[number]))
             for axis, factor in enumerate(factors):
-                value, clue = values[:, axis], clues[colors, axis]
+                value, constraint = values[:, axis], constraints[colors, axis]
                 periodic = (value < factor.values) & (factor.offset < grid.block[axis])
-                clue["offset"], clue["residue"] = factor.offset, value
+                constraint["offset"], constraint["residue"] = factor.offset, value
                 # A period longer than any palette never comes round, and nor does this one.
-                clue["period"] = periodic * min(factor.period, MAX_COLORS + 1)
+                constraint["period"] = periodic * min(factor.period, MAX_COLORS + 1)
                 shown = self._value_at(factor, axis, windows[axis])
                 lit = (shown == np.arange(self._shapes[number][axis])[:, None, None]).sum(axis=2)
                 seam_lit[colors, axis, : len(seams[axis])] = lit[value]
         sides = zip(grid.block, interior, grid.extent, strict=True)
-        return congruences.congruences_of(sides, clues, seam_lit)
+        return congruences.congruences_of(sides, constraints, seam_lit)
 
     @cached_property
-    def _tables(self) -> tabulated.Tables | None:
-        return tabulated.tabulate(self._decoder, self._first_color)
+    def _tables(self) -> Tables | None:
+        return tabulate(self._decoder, self._first_color)
 
     def decode_into(self, seen: Colors, positions: Ints, candidates: Ints) -> None:
         if not self._suits_fast_path(seen) or self._tables is None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from codes.code import require_few_colors
 from codes.constructions.braids.band import Band, leftover_rows, with_band
-from codes.constructions.braids.periods import Part, covers, deal, prime_powers, small_divisors
+from codes.constructions.braids.periods import Part, assign, covers, prime_powers, small_divisors
 from codes.constructions.braids.residue_code import Table, UnitaryBraid, sub_grids
 from codes.errors import InputError
 from codes.grid import Grid
@@ -96,17 +96,17 @@ def _plans(grid: Grid, g: Sequence[int] | None, band: Band) -> Iterator[tuple[li
     if any(band):
         # Along the diagonals, so that a block which lacks a row of sub-grids lacks few periods.
         order.sort(key=lambda n: [(regular[n][a] - regular[n][0]) % grid.block[a] for a in axes])
-    homes = [[n for n in order if _in_every_block(grid, band, regular[n], axis)] for axis in axes]
+    allowed = [[n for n in order if _in_every_block(grid, band, regular[n], axis)] for axis in axes]
     for axis in axes[1::2]:
-        homes[axis].reverse()  # Axes fill from opposite ends, as in the paper's figure.
-    dealt: dict[tuple[AxisChoice, ...], tuple[float, list[int]]] = {}
+        allowed[axis].reverse()  # Axes fill from opposite ends, as in the paper's figure.
+    assigned: dict[tuple[AxisChoice, ...], tuple[float, list[int]]] = {}
 
     def cost(plan: tuple[AxisChoice, ...]) -> float:
-        if plan not in dealt:
-            parts = [Part(value, homes[axis]) for axis in axes for value in plan[axis].parts]
-            total, places = deal(parts, grid.volume)
-            dealt[plan] = total * math.prod(choice.g for choice in plan), places
-        return dealt[plan][0]
+        if plan not in assigned:
+            parts = [Part(value, allowed[axis]) for axis in axes for value in plan[axis].parts]
+            total, places = assign(parts, grid.volume)
+            assigned[plan] = total * math.prod(choice.g for choice in plan), places
+        return assigned[plan][0]
 
     smoothest = tuple(min(options, key=lambda c: c.g * sum(c.parts)) for options in choices)
     standard = [
@@ -118,8 +118,8 @@ def _plans(grid: Grid, g: Sequence[int] | None, band: Band) -> Iterator[tuple[li
         for axis in [*axes, *axes]:
             plan = min(((*plan[:axis], c, *plan[axis + 1 :]) for c in choices[axis]), key=cost)
     cost(unrepaired)
-    for plan in dict.fromkeys([*sorted(dealt, key=cost)[:_PLANS_BUILT], unrepaired]):
-        q, places = [[1] * grid.volume for _ in axes], iter(dealt[plan][1])
+    for plan in dict.fromkeys([*sorted(assigned, key=cost)[:_PLANS_BUILT], unrepaired]):
+        q, places = [[1] * grid.volume for _ in axes], iter(assigned[plan][1])
         for axis in axes:
             for value in plan[axis].parts:
                 q[axis][next(places)] *= value
