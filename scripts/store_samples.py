@@ -67,6 +67,13 @@ OTHERS = {
     "mismatched observer": {"faults.dead": 0.1, "observer.erasure": 0.3, "observer.speed": 2},
     "few hypotheses": {"faults.erasure": 0.4, "observer.hypotheses": 4},
 }
+RANGES = {
+    "range": {"sensors.range": 1.4},
+    "soft range, waypoint": {"sensors.range": [1.1, 1.7], "objects.motion": "waypoint"},
+    "range, replay": MOTIONS["replay"] | {"sensors.range": 1.2},
+    "brownian blocks": {"objects.motion": "brownian"},
+}
+LEARNING = {"learning filter": DECODERS["filter"] | {"observer.learn": True}}
 RECORDED_FRAMES = 2000
 
 
@@ -88,6 +95,8 @@ def model_cases():
     yield from cases(short, LAYOUTS, ERASURE, DECODERS)
     yield from cases(short, CROWDS, ERASURE | FALSE_COLORS, DECODERS)
     yield from cases(short, OTHERS, DECODERS)
+    yield from cases(short, RANGES, ERASURE, DECODERS)
+    yield from cases(short, LOSSES | {"stuck": FALSE_COLORS["stuck"]}, LEARNING)
 
 
 def release_cases():

@@ -75,6 +75,8 @@ class LearnedBackground(Background):
         stuck, resting = np.ogrid[: self._beliefs.shape[1], : self._beliefs.shape[2]]
         unseen = (self._frame - self._updated)[:, None, None] * (stuck + resting)
         beliefs = self._beliefs * (1 - self._chain.shows) ** unseen
+        # Given the likeliest R: the counts alone never rule out an object that rests for good.
+        beliefs *= resting == beliefs.sum(axis=1).argmax(axis=1)[:, None, None]
         counts: Floats = (beliefs * stuck).sum(axis=(1, 2)) / beliefs.sum(axis=(1, 2))
         return counts
 

@@ -19,8 +19,9 @@ DOUBT = 1e-3
 """No verdict is surer than this, so that a failure or a repair is always noticed."""
 _LEAST_PRIOR = 0.01
 _DIRECT_SENSORS = 2**14
-_RECENT_FRAMES = 16
-_SURE = 0.99
+# The frames after which a color or a sensor that shows is new, and after which a color that comes
+# back was hardly just erased.
+_RECENT_FRAMES, _ERASED_FRAMES = 16, 3
 _UNUSED, _END = -1, -2
 
 RECORD = np.dtype(
@@ -29,6 +30,7 @@ RECORD = np.dtype(
         ("silent", np.float64),
         ("frame", np.int64),  # when `silent` held
         ("visits", np.float64),  # the expected number of frames in which it detected an object
+        ("new_from", np.int64),  # the frame from which it is new, if it shows
         ("change", np.float64),  # of `silent`, by this frame's evidence
         ("next", np.int64),  # in the chain of the records that have such evidence
     ]
@@ -39,7 +41,7 @@ HEALTH_STATE = np.dtype(
         ("frame", np.int64),
         ("changed", np.int64),  # the head of that chain
         ("trust", np.float64),
-        ("sure", np.bool_),  # whether the place was certain ever since a new color was last seen
+        ("certainty", np.float64),  # the least since the last sign of movement
     ],
     align=True,
 )
@@ -182,19 +184,33 @@ def apply_evidence(table: HealthTable, row: Colors, certainty: float) -> None:
     """End the frame with the colors `row`, whose best hypothesis had the weight `certainty`.
 
     An object that stands still shows the same evidence again and again. Counted as independent, it
-    would condemn the sensors of every place that fits. So unless the place is certain, each frame
-    that brings no new color counts half as much as the one before.
+    would condemn the sensors of every place that fits. So until a frame shows movement, each counts
+    less than the one before, by the least certainty since the last that did.
     """
-    state, new = table.state[0], False
-    for color in row:
-        if color >= 0:
-            new |= state["frame"] - table.last_seen[unsigned(color)] > _RECENT_FRAMES
-            table.last_seen[unsigned(color)] = state["frame"]
-    state["sure"] = (new or state["sure"]) and certainty > _SURE
-    state["trust"] = 1.0 if new or state["sure"] else state["trust"] / 2
+    state, moved = table.state[0], _shows_movement(table, row)
+    state["trust"] = 1.0 if moved else state["trust"] * state["certainty"]
+    state["certainty"] = certainty if moved else min(certainty, state["certainty"])
     while state["changed"] != _END:
         record = table.records[unsigned(state["changed"])]
         silent = record["silent"] + state["trust"] * record["change"]
         record["silent"], record["change"] = min(max(silent, DOUBT), 1 - DOUBT), 0.0
         state["changed"], record["next"] = record["next"], _UNUSED
     state["frame"] += 1
+
+
+@inline_kernel
+def _shows_movement(table: HealthTable, row: Colors) -> bool:
+    """Whether the frame has a new color or, as small palettes have few of those, a new sensor."""
+    now, absence = table.state[0]["frame"], 0
+    for color in row:
+        if color >= 0:
+            absence = max(absence, now - table.last_seen[unsigned(color)])
+            table.last_seen[unsigned(color)] = now
+    moved, slot = absence > _RECENT_FRAMES, table.state[0]["changed"]
+    while slot != _END:
+        record = table.records[unsigned(slot)]
+        if record["change"] < -record["silent"] / 2:  # It has more likely shown than not.
+            moved |= absence > _ERASED_FRAMES and now >= record["new_from"]
+            record["new_from"] = now + _RECENT_FRAMES
+        slot = record["next"]
+    return moved

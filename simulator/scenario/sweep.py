@@ -136,6 +136,8 @@ def _column(key: str) -> str:
 def _label(key: str, part: Flat, settings: Settings) -> Label:
     if not IS_TABLE[key]:
         value = _value(settings, key)
+        if key == "sensors.range" and value and len(value) == 1:
+            return float(value[0])  # A number can be a curve's axis.
         return _plain(value) if isinstance(value, tuple) else value
     if "code.label" in part:
         return str(settings.code.label)

@@ -203,6 +203,8 @@ def _steps(code: Code, assumed: Assumptions) -> Steps:
     leave, enter = assumed.leave_chance, -math.expm1(-assumed.arrival_rate)
     if assumed.decoder == "snapshot" and (assumed.may_exit or not assumed.lone):
         return steps._replace(leave=0.5, enter=0.5)
+    # Within one frame, the object can leave and another arrive.
+    steps = steps._replace(leap=min(steps.leap + leave * enter / 2, 1.0))
     if assumed.may_exit:
         leave, enter = max(leave, min(steps.leap, _ENTER), ODD), max(enter, _ENTER)
     # An object that was wrongly given up must be found again.
