@@ -6,6 +6,9 @@ from codes import InputError, NoCodeError
 from simulator.cli.progress import showing_progress
 from simulator.cli.terminal import print_text
 from simulator.experiment.code_maker import CodeMaker
+from simulator.experiment.grid_maker import GridMaker
+from simulator.experiment.listener import Listener
+from simulator.experiment.replay_loader import ReplayLoader
 from simulator.experiment.storage.folder import claim
 from simulator.scenario.loading import Scenario
 
@@ -19,7 +22,9 @@ def codes_over_budget(scenario: Scenario, colors: int, out: Path, named: bool) -
     reasons: dict[str, str] = {}
     with claim(out) as folder, showing_progress() as listener, scenario.placing_errors():
         maker = CodeMaker(scenario.folder, listener, folder)
-        for settings in (point.settings for point in scenario.points):
+        # What there is to note about a floor or a recording, the run itself will.
+        grids = GridMaker(scenario.folder, Listener(), ReplayLoader(scenario.folder, Listener()))
+        for settings in (grids.complete(point.settings) for point in scenario.points):
             name = settings.code.label if settings.code.path else settings.code.kind
             if name is None or name in reasons:
                 continue

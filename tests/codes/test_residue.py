@@ -284,7 +284,7 @@ def test_a_file_with_colliding_periods_opens_and_fails_the_check(tmp_path):
     assert np.array_equal(*np.sort(code.encode(verify(code).collisions[0])))
 
 
-def test_a_code_cut_to_a_floor_keeps_its_guarantee(tmp_path):
+def test_on_a_floor_a_code_keeps_its_guarantee_and_its_budget(cli, tmp_path, no_pictures):
     image = Image.new("L", (20, 14), "white")
     image.paste(0, (8, 0, 10, 9))
     image.save(tmp_path / "plan.png")
@@ -292,6 +292,10 @@ def test_a_code_cut_to_a_floor_keeps_its_guarantee(tmp_path):
     code = residue(grid, tolerate=1)
     assert code.grid == grid and grid.n_positions < grid.rectangle.n_positions
     assert resolution(code, 1) == 0 and code.guarantee
+    floor = "--floor plan.png --spacing 1 --resolution 1 --set trials=2 --set frames=20"
+    status, out, _ = cli(f"compare {floor} --colors 24 --codes braid,residue")
+    assert status == 0 and "braid does not fit in 24 colors" in out
+    assert pd.read_csv("results/compare/summary.csv")["colors"].max() <= 24
 
 
 def test_design_writes_a_code_that_verify_accepts(cli):
