@@ -8,6 +8,7 @@ import sys
 import textwrap
 from pathlib import Path
 from typing import TextIO
+from unicodedata import east_asian_width
 
 _LOOKALIKES = {
     **dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"),
@@ -45,9 +46,18 @@ def print_text(text: str) -> None:
 
 def print_table(rows: list[list[str]]) -> None:
     cells = [list(map(_inert, row)) for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     ruled = [cells[0], ["-" * width for width in widths], *cells[1:]]
-    _print("".join("  ".join(map(str.rjust, row, widths)) + "\n" for row in ruled), sys.stdout)
+    _print("".join("  ".join(map(_right_aligned, row, widths)) + "\n" for row in ruled), sys.stdout)
+
+
+def _width(text: str) -> int:
+    """In a terminal's columns, of which a Chinese letter takes two."""
+    return sum(1 + (east_asian_width(letter) in ("W", "F")) for letter in text)
+
+
+def _right_aligned(text: str, width: int) -> str:
+    return " " * (width - _width(text)) + text
 
 
 def _print(text: str, stream: TextIO) -> None:

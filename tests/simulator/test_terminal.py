@@ -12,7 +12,7 @@ from scenes import COMMAND
 
 from codes import Grid, product
 from codes.kernels.compiled import kernel
-from simulator.cli import main, progress, second_core
+from simulator.cli import main, progress, second_core, terminal
 
 SMALL = "compare --size 6x6 --set trials=2 --set frames=20 --workers 1"
 SHARED_TASK = """
@@ -36,6 +36,11 @@ def test_a_console_without_unicode_gets_plain_signs(cli, no_pictures, monkeypatc
         main()
     printed = console.buffer.getvalue().decode("cp1252")
     assert "braid - product" in printed and "\\" not in printed
+
+
+def test_columns_line_up_with_wide_letters(capsys):
+    terminal.print_table([["code", "n"], ["第三の", "1"]])
+    assert capsys.readouterr().out == "  code  n\n------  -\n第三の  1\n\n"
 
 
 def test_decode_ends_quietly_when_its_reader_has_had_enough(tmp_path):

@@ -1,5 +1,6 @@
 """Getting every trial that the jobs still lack, here or from workers."""
 
+import gc
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -100,6 +101,7 @@ class Collector:
                 timings = [*timings[:2], time.perf_counter() - started]
                 self._record_versions([VERSIONS])
                 self._accept(job, trial, tally)
+                gc.collect(0)  # A trial's world is a cycle of references that holds arrays.
 
     def _is_large(self, totals: Totals, timings: list[float]) -> bool:
         """Whether the trials left would take long, at this job's pace or at the best there is."""
