@@ -12,8 +12,9 @@ from codes.constructions.braids.periods import Part, assign, covers, prime_power
 from codes.constructions.braids.residue_code import Table, UnitaryBraid, sub_grids
 from codes.errors import InputError
 from codes.grid import Grid
+from codes.verification import verify
 
-_PLANS_BUILT = 8
+_PLANS_BUILT, _FEW_POSITIONS = 8, 2**12
 
 
 class AxisChoice(NamedTuple):
@@ -129,6 +130,8 @@ def _plans(grid: Grid, g: Sequence[int] | None, band: Band) -> Iterator[tuple[li
 def _with_marks(plan: UnitaryBraid) -> UnitaryBraid | None:
     """Mark the last row of each colliding axis or, if that is too little, its last block."""
     grid, code = plan.grid, plan
+    if grid.n_positions <= _FEW_POSITIONS and verify(plan).distinguishable:
+        return plan  # That spares compiling the decoder, which the argument below uses.
     marked_rows = [0] * grid.ndim
     while collisions := code.collisions_by_argument():
         first, second = collisions[0]
