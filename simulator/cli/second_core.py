@@ -15,7 +15,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # After a run this long, the second that it would save is not worth its memory.
-_IDLE_SECONDS = 10
+_IDLE_SECONDS = 20
 
 
 _pools: list[Any] = []
