@@ -1,10 +1,12 @@
 """A second process that draws some of the pictures. It loads its libraries while trials run."""
 
 import gc
+import os
 import pickle
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any, TypeVar
@@ -26,7 +28,7 @@ def second_core() -> Iterator[None]:
     """Within the `with` block `shared_map` has another process, if there is a core for one."""
     if _has_spare_core():
         with suppress(OSError):  # No process can be started.
-            _pools.append(start_pool(1, _load_libraries, idle_seconds=_IDLE_SECONDS)[0])
+            _pools.append(start_pool(1, _start, idle_seconds=_IDLE_SECONDS)[0])
     try:
         yield
     finally:
@@ -40,7 +42,9 @@ def _has_spare_core() -> bool:
     return bool(cpu_count() > 1)
 
 
-def _load_libraries() -> None:
+def _start() -> None:
+    if hasattr(os, "nice"):
+        os.nice(19)  # On a busy machine it must not slow the process that it is to help.
     gc.disable()
     for name in ("simulator.report.figures", "matplotlib.backends.backend_pdf"):
         import_module(name)
@@ -51,7 +55,7 @@ def _load_libraries() -> None:
 def shared_map(function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
     """As `map`. This process works from the front, and the other from the back once it is ready.
 
-    Whatever the other fails at is done here, so that errors are the same as without it.
+    What the other fails at or is slow with is done here, so errors are the same as without it.
     """
     if not _pools:
         return [*map(function, items)]
@@ -66,17 +70,19 @@ def shared_map(function: Callable[[Item], Result], items: list[Item]) -> list[Re
                 taken[place].add_done_callback(take_next)
 
     with suppress(RuntimeError):
-        pool.submit(_load_libraries).add_done_callback(take_next)
+        pool.submit(_start).add_done_callback(take_next)
     results: dict[int, Result] = {}
+    started = time.monotonic()
     while True:
         try:
             place, item = waiting.popleft()
         except IndexError:
             break
         results[place] = function(item)
+    wait([*taken.values()], timeout=2 * (time.monotonic() - started) / max(len(results), 1))
     for place, item in enumerate(items):
         if place not in results:
-            helped = place in taken and taken[place].exception() is None
+            helped = place in taken and taken[place].done() and not taken[place].exception()
             results[place] = taken[place].result() if helped else function(item)
     return [results[place] for place in range(len(items))]
 
