@@ -17,7 +17,7 @@ lint: .venv/has-dev
 wheel-check:
 	$(PYTHON) scripts/check_wheel.py
 
-bench: .venv/has-bench
+bench: .venv/has-base
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/waiting.py
 
@@ -29,6 +29,6 @@ reference: .venv/has-base
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/has-dev .venv/has-bench: .venv/has-%: .venv/has-base
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+.venv/has-dev: .venv/has-base
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	@touch $@

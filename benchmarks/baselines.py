@@ -7,7 +7,6 @@ import numpy as np
 import simpy
 
 from codes import Code
-from codes.arrays import Colors
 
 
 def plain_simpy(code: Code, frames: int, erasure: float) -> float:
@@ -41,29 +40,27 @@ def plain_simpy(code: Code, frames: int, erasure: float) -> float:
     return hits / frames
 
 
-class DenseFilter:
-    """hmmlearn's forward pass, with a state for each position and a symbol for each multiset."""
+class NumpyFilter:
+    """A dense belief on a square cyclic grid: one small matrix product on each axis for the walk,
+    and likelihoods from a table made beforehand."""
 
     def __init__(self, code: Code, erasure: float) -> None:
-        from hmmlearn.hmm import CategoricalHMM
-
-        grid, positions = code.grid, code.grid.positions()
-        self._symbols: dict[tuple[int, ...], int] = {}
-        emissions = np.zeros((len(positions), len(positions) * 2**grid.volume))
-        for state, colors in enumerate(code.encode(positions).tolist()):
+        grid, side = code.grid, code.grid.size[0]
+        self._table: dict[tuple[int, ...], np.ndarray] = {}
+        for position in grid.positions():
+            colors = sorted(code.encode(position)[0].tolist())
             for kept in range(grid.volume + 1):
-                for rest in itertools.combinations(sorted(colors), kept):
-                    symbol = self._symbols.setdefault(rest, len(self._symbols))
-                    emissions[state, symbol] += (1 - erasure) ** kept * erasure ** (
-                        grid.volume - kept
-                    )
-        self._model = CategoricalHMM(len(positions), implementation="scaling")
-        self._model.startprob_ = np.full(len(positions), 1 / len(positions))
-        self._model.transmat_ = (grid.distance(positions[:, None], positions) < 2) / 9
-        self._model.emissionprob_ = emissions[:, : len(self._symbols)]
+                for rest in itertools.combinations(colors, kept):
+                    likelihood = self._table.setdefault(rest, np.zeros(grid.size))
+                    likelihood[*position] += (1 - erasure) ** kept * erasure ** (grid.volume - kept)
+        self._step = sum(np.roll(np.eye(side), shift, axis=0) for shift in (-1, 0, 1)) / 3
 
-    def symbols(self, seen: Colors) -> Colors:
-        return np.array([[self._symbols[tuple(sorted(row[row >= 0].tolist()))]] for row in seen])
-
-    def forward(self, symbols: Colors) -> float:
-        return float(self._model.score(symbols))
+    def track(self, frames: list[tuple[int, ...]]) -> list[int]:
+        """The likeliest position after each sorted frame, by its row-major number."""
+        step, belief, found = self._step, np.ones_like(self._step), []
+        for frame in frames:
+            belief = step @ belief @ step
+            belief *= self._table[frame]
+            belief /= belief.sum()
+            found.append(belief.argmax())
+        return found

@@ -1,6 +1,6 @@
 """The speed table of docs/performance.md. Each figure is a ratio to a baseline in the same run.
 
-Run `make bench`, or `python benchmarks/speed.py [core] [workers] [memory] [startup]`.
+Run `make bench`, or `python benchmarks/speed.py [core] [filters] [workers] [memory] [startup]`.
 """
 
 import os
@@ -18,10 +18,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
-from baselines import DenseFilter, plain_simpy
+from baselines import NumpyFilter, plain_simpy
 
 from codes import Grid, braid
-from simulator import load_scenario, run
+from simulator import Tracker, load_scenario, run
 from simulator.experiment.listener import Listener
 from simulator.experiment.planning import Planner
 from simulator.experiment.trial import run_trial
@@ -58,22 +58,41 @@ def tables(side: int, decoder: str, frames: int, trials: int, block: int = 2) ->
     }
 
 
-def simulation(side: int, decoder: str, frames: int, trials: int, block: int = 2) -> Work:
-    """A whole `run`: designing the code, the world, the observer, scoring and the summary."""
-    scenario = load_scenario(tables(side, decoder, frames, trials, block))
+def simulation(
+    side: int, decoder: str, frames: int, trials: int, block: int = 2, **changes: Any
+) -> Work:
+    """A whole `run`: designing the code, the world, the observer, scoring and the summary.
+
+    The keys of `changes` are spelled with __ for the dot.
+    """
+    overrides = {key.replace("__", "."): value for key, value in changes.items()}
+    scenario = load_scenario(tables(side, decoder, frames, trials, block), overrides)
     return Work(lambda: run(scenario, workers=1), frames * trials)
+
+
+def readings(erasure: float) -> list[tuple[int, ...]]:
+    scenario = load_scenario(tables(24, "snapshot", 5000, 1), {"faults.erasure": erasure})
+    (job,), rows = Planner(scenario, Extensions(), Listener(), None).jobs(), []
+    run_trial(job, 0, lambda truth, *_: rows.extend(truth.seen.tolist()))
+    return [tuple(color for color in row if color >= 0) for row in rows]
+
+
+def speedups(pairs: dict[str, tuple[Work, Work]]) -> Iterator[Row]:
+    for name, (ours, baseline) in pairs.items():
+        ratio, rates = race(ours, baseline)
+        yield name, f"{ratio:.0f}x" if ratio > 5 else f"{ratio:.1f}x", rates
+
+
+def costs(pairs: dict[str, tuple[Work, Work]]) -> Iterator[Row]:
+    for name, (hard, easy) in pairs.items():
+        ratio, rates = race(hard, easy, rounds=6)
+        yield f"cost of a frame: {name}", f"{1 / ratio:.1f}x", rates
 
 
 def core() -> Iterator[Row]:
     code = braid(Grid((24, 24), (2, 2)))
     plain = Work(lambda: plain_simpy(code, 200_000, 0.1), 200_000)
-    snapshot, filtered = simulation(24, "snapshot", 10**6, 10), simulation(24, "filter", 10**5, 10)
-
-    scenario, parts = load_scenario(tables(24, "snapshot", 2000, 1)), []
-    (job,) = Planner(scenario, Extensions(), Listener(), None).jobs()
-    run_trial(job, 0, lambda truth, *_: parts.append(truth.seen))
-    peer = DenseFilter(code, 0.1)
-    symbols = peer.symbols(np.concatenate(parts))
+    snapshot = simulation(24, "snapshot", 10**6, 10)
 
     positions, rng = code.grid.positions(), np.random.default_rng(0)
     book = {tuple(sorted(row)): n for n, row in enumerate(code.encode(positions).tolist())}
@@ -81,22 +100,54 @@ def core() -> Iterator[Row]:
     listed = seen.tolist()
     lookup = Work(lambda: [book[tuple(sorted(row))] for row in listed], len(seen))
 
-    for name, (ours, baseline) in {
-        "simulation, 10^6 frames a trial": (snapshot, plain),
-        "simulation, 2,000 frames a trial": (simulation(24, "snapshot", 2000, 2000), plain),
-        "filter, against hmmlearn": (filtered, Work(lambda: peer.forward(symbols), len(symbols))),
-        "braid decoding, against a dict": (Work(lambda: code.decode(seen), len(seen)), lookup),
-    }.items():
-        ratio, rates = race(ours, baseline)
-        yield name, f"{ratio:.0f}x", rates
+    yield from speedups(
+        {
+            "simulation, 10^6 frames a trial": (snapshot, plain),
+            "simulation, 2,000 frames a trial": (simulation(24, "snapshot", 2000, 2000), plain),
+            "braid decoding, against a dict": (Work(lambda: code.decode(seen), len(seen)), lookup),
+        }
+    )
     wide = [simulation(side, "snapshot", 10**6, 10, block=3) for side in (10**6, 24)]
-    for name, (large, small) in {
-        "snapshot, 10^6 x 10^6, 2x2": (simulation(10**6, "snapshot", 10**6, 10), snapshot),
-        "snapshot, 10^6 x 10^6, 3x3": (wide[0], wide[1]),
-        "filter, 1000x1000": (simulation(1000, "filter", 10**5, 10), filtered),
-    }.items():
-        ratio, rates = race(large, small, rounds=6)
-        yield f"cost of a frame: {name}", f"{1 / ratio:.1f}x", rates
+    yield from costs(
+        {
+            "snapshot, 10^6 x 10^6, 2x2": (simulation(10**6, "snapshot", 10**6, 10), snapshot),
+            "snapshot, 10^6 x 10^6, 3x3": (wide[0], wide[1]),
+        }
+    )
+
+
+def filters() -> Iterator[Row]:
+    code = braid(Grid((24, 24), (2, 2)))
+
+    def filtering(side: int = 24, frames: int = 10**5, **changes: Any) -> Work:
+        return simulation(side, "filter", frames, 10, **changes)
+
+    def in_numpy(erasure: float) -> Work:
+        peer, frames = NumpyFilter(code, erasure), readings(erasure)
+        return Work(lambda: peer.track(frames), len(frames))
+
+    tracker, frames = Tracker(code, erasure=0.1), readings(0.1)
+    live = Work(lambda: [tracker.update(frame) for frame in frames], len(frames))
+    yield from speedups(
+        {
+            "filter, 10% erasure, against NumPy": (filtering(), in_numpy(0.1)),
+            "filter, 30% erasure, against NumPy": (filtering(faults__erasure=0.3), in_numpy(0.3)),
+            "Tracker.update, against NumPy": (live, in_numpy(0.1)),
+        }
+    )
+    plain, dead = filtering(), {"faults__dead": 0.3}
+    ranged = filtering(frames=2000, sensors__range=1.4)
+    yield from costs(
+        {
+            "filter, 1000x1000": (filtering(1000), plain),
+            "10% misread": (filtering(frames=20_000, faults__misread=0.1), plain),
+            "5% stuck": (filtering(frames=5000, faults__stuck=0.05), plain),
+            "two objects": (filtering(frames=1000, objects__count=2), plain),
+            "learning, 30% dead": (filtering(**dead, observer__learn=True), filtering(**dead)),
+            "range 1.4": (ranged, plain),
+            "range 1.4, 1000x1000 to 24x24": (filtering(1000, 2000, sensors__range=1.4), ranged),
+        }
+    )
 
 
 def command(*settings: str, workers: int = 1) -> tuple[float, float]:
@@ -154,7 +205,7 @@ def startup() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (core, workers, memory, startup)}
+    parts = {part.__name__: part for part in (core, filters, workers, memory, startup)}
     for name in sys.argv[1:] or parts:
         for row in parts[name]():
             print("{:<48}{:>8}   {}".format(*row), flush=True)
