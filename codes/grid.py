@@ -85,7 +85,7 @@ class Grid:
         return isinstance(other, Grid) and self._content == other._content
 
     def __hash__(self) -> int:
-        return hash(self._content)
+        return hash((self.size, self.block))
 
     @property
     def _content(self) -> tuple[object, ...]:

@@ -38,13 +38,14 @@ def run_trial(
     unanswered: deque[Frames] = deque()
 
     def score(answers: Iterable[Estimates]) -> None:
-        for estimates in answers:
-            while len(estimates.work):
-                truth, count = unanswered.popleft(), len(estimates.work)
+        rest: Estimates | None
+        for rest in answers:
+            while rest is not None and len(rest.work):
+                truth, count = unanswered.popleft(), len(rest.work)
                 if count < len(truth.seen):
                     unanswered.appendleft(truth.rows(count))
                     truth = truth.rows(0, count)
-                answered, estimates = estimates.split(len(truth.seen))
+                answered, rest = rest.split(len(truth.seen))
                 partners = scorer.add(truth, answered)
                 if witness:
                     witness(truth, answered, partners)

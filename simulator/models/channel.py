@@ -7,7 +7,7 @@ frame. A new fault needs only those two methods.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, reduce
 from typing import ClassVar
 
@@ -156,8 +156,10 @@ class Channel:
     """Faults in the order in which they act."""
 
     faults: tuple[Fault, ...]
+    _laws: dict[int, Law] = field(default_factory=dict, compare=False, repr=False)
 
     @staticmethod
+    @lru_cache(maxsize=16)
     def of(
         *,
         stuck: float = 0,
@@ -179,16 +181,15 @@ class Channel:
         return Channel(tuple(fault for fault, strength in faults.items() if strength))
 
     def law(self, n_colors: int) -> Law:
-        return _law(self, n_colors)
+        """What an observer knows of these faults, with a palette of `n_colors`."""
+        if n_colors not in self._laws:
+            clear = Law(n_colors)
+            self._laws[n_colors] = reduce(lambda law, fault: fault.add_to(law), self.faults, clear)
+        return self._laws[n_colors]
 
     def log_likelihood(self, code: Code, lit: Ints, seen: Sequence[int]) -> float:
         """log p(the colors `seen` | the sensors with the numbers `lit` detect an object)."""
         return frame_log_likelihood(code, self.law(code.n_colors), lit, seen)
-
-
-@lru_cache(maxsize=16)
-def _law(channel: Channel, n_colors: int) -> Law:
-    return reduce(lambda law, fault: fault.add_to(law), channel.faults, Law(n_colors))
 
 
 def _either(first: float, second: float) -> float:

@@ -30,7 +30,7 @@ NO_BACKGROUND = np.empty((1, 0))
 def new_frame(law: Law, width: int, leds: int, slack: float = ODD) -> Frame:
     """Room for frames of `width` symbols, and for hypotheses that light `leds` LEDs."""
     shows = law.stuck * (1 - law.loss)
-    symbols, counts, starts = np.zeros((3, width + 1), dtype=np.int64)
+    symbols, counts, leds_of, starts = np.zeros((4, width + 1), dtype=np.int64)
     background, terms = np.zeros((2, 2 * width + 2))
     # Dividing a sensor out of the background loses digits once it is likelier on than off.
     exact = shows < 1 and not (law.coupled and (shows > 0.5 or law.clutter))
@@ -38,6 +38,7 @@ def new_frame(law: Law, width: int, leds: int, slack: float = ODD) -> Frame:
         state=np.zeros(1, dtype=FRAME_STATE),
         symbols=symbols,
         counts=counts,
+        leds=leds_of,
         starts=starts,
         background=background,
         terms=terms,

@@ -45,6 +45,7 @@ class Frame(NamedTuple):
     state: NDArray[np.void]  # one FRAME_STATE
     symbols: Ints  # the distinct colors
     counts: Ints
+    leds: Ints  # how many lit LEDs have each of them
     starts: Ints  # symbol j has the entries from starts[j] to starts[j] + counts[j] in these two:
     background: Floats  # entry k is b(k) / b(k - 1), for the chance b(k) of k background symbols
     terms: Floats
@@ -150,28 +151,30 @@ def _times(log_part: float, part: float, factor: float) -> tuple[float, float]:
 @inner_kernel
 def _color_by_color(frame: Frame, colors: Colors, losses: Floats, lit: int) -> float:
     terms, log_part, part = frame.terms, 0.0, 1.0
-    for led in range(lit):
-        if frame.symbol_of[unsigned(colors[led])] == 0:
-            log_part, part = _times(log_part, part, losses[led])
     for symbol in range(frame.state[0]["distinct"]):
-        count, leds, terms[0] = frame.counts[symbol], 0, 1.0
-        for led in range(lit):
-            if colors[led] == frame.symbols[symbol]:
-                leds, loss = leds + 1, losses[led]
-                terms[unsigned(min(leds, count + 1))] = 0.0
-                for power in range(min(leds, count), 0, -1):
-                    below = terms[unsigned(power - 1)]
-                    terms[unsigned(power)] = loss * terms[unsigned(power)] + (1 - loss) * below
-                terms[0] *= loss
+        terms[unsigned(frame.starts[symbol])], frame.leds[symbol] = 1.0, 0
+    for led in range(lit):
+        loss, symbol = losses[led], frame.symbol_of[unsigned(colors[led])] - 1
+        if symbol < 0:
+            log_part, part = _times(log_part, part, loss)
+            continue
+        frame.leds[unsigned(symbol)] += 1
+        start, leds = frame.starts[unsigned(symbol)], frame.leds[unsigned(symbol)]
+        for power in range(min(leds, frame.counts[unsigned(symbol)]), 0, -1):
+            at, below = unsigned(start + power), terms[unsigned(start + power - 1)]
+            terms[at] = (loss * terms[at] if power < leds else 0.0) + (1 - loss) * below
+        terms[unsigned(start)] *= loss
+    for symbol in range(frame.state[0]["distinct"]):
+        count, leds, start = frame.counts[symbol], frame.leds[symbol], frame.starts[symbol]
         # Horner's rule for the sum over k of b(k) * terms[count - k].
-        chance = terms[0]
+        chance = terms[unsigned(start)]
         for shown in range(1, count + 1):
             k = count + 1 - shown
-            ratio = frame.background[unsigned(frame.starts[symbol] + k)]
+            ratio = frame.background[unsigned(start + k)]
             if frame.stuck_odds:
                 ratio = max(ratio - leds * frame.stuck_odds / k, 1e-30 * ratio)
             if shown <= leds:
-                chance = chance * ratio + terms[unsigned(shown)]
+                chance = chance * ratio + terms[unsigned(start + shown)]
             else:
                 log_part, part = _times(log_part, part, ratio)
         log_part, part = _times(log_part, part, chance)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeVar
 
 from codes import Code
@@ -46,7 +47,7 @@ class Assumptions:
     """The chances in a frame that a good LED fails, and that a failed one is mended."""
     repair: float = 0.0
 
-    @property
+    @cached_property
     def channel(self) -> Channel:
         names = "stuck", "dead", "erasure", "missing", "misread", "hue_noise"
         return Channel.of(**{name: getattr(self, name) for name in names})

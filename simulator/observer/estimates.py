@@ -20,7 +20,10 @@ class Estimates(NamedTuple):
     work: Ints  # hypotheses weighed
     identities: Ints | None = None  # (frames, slots), where a slot serves one object after another
 
-    def split(self, count: int) -> tuple["Estimates", "Estimates"]:
+    def split(self, count: int) -> tuple["Estimates", "Estimates | None"]:
+        """The first `count` frames, and the rest if there are any."""
+        if count >= len(self.work):
+            return self, None
         return self._rows(slice(count)), self._rows(slice(count, None))
 
     def _rows(self, rows: slice) -> "Estimates":

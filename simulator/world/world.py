@@ -1,7 +1,7 @@
 """The world of one trial.
 
-SimPy owns time, counted in frames. Processes note when objects and faults begin and end; the
-observer's clock then renders a stretch of frames as arrays. A change at time t holds from the
+SimPy owns time, counted in frames. Processes note when objects and faults begin and end; a stretch
+of frames is then rendered as arrays. A change at time t holds from the
 first frame at or after t, so the length of a stretch never shows in a result.
 """
 
@@ -16,7 +16,6 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 import simpy
 from numpy.typing import ArrayLike
-from simpy.events import ProcessGenerator
 
 from codes import InputError
 from codes.arrays import Colors, Flags, Ints
@@ -177,14 +176,11 @@ class World:
 
     def run(self, frames: int, stretch: int, watch: Callable[[Frames], None]) -> None:
         """Show `watch` all frames, `stretch` of them at a time."""
-
-        def clock() -> ProcessGenerator:
-            for first in range(0, frames, stretch):
-                end = min(first + stretch, frames)
-                yield self.env.timeout(end - first)
-                watch(self._render(first, end))
-
-        self.env.run(self.env.process(clock()))
+        for first in range(0, frames, stretch):
+            end = min(first + stretch, frames)
+            while self.env.peek() < end:
+                self.env.step()
+            watch(self._render(first, end))
 
     def failed(self, sensors: Ints, colors: Colors, frame: int) -> Flags:
         """Which of these LEDs cannot light in the frame last shown."""
@@ -204,7 +200,8 @@ class World:
     @property
     def width(self) -> int:
         """The most LEDs that can be lit in a frame."""
-        return self.slots * len(self.sensing.offsets) + len(self.always_on)
+        stuck = len(self.always_on) if self._lasting else 0
+        return self.slots * len(self.sensing.offsets) + stuck
 
     @property
     def _next_frame(self) -> int:

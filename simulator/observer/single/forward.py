@@ -22,7 +22,7 @@ from simulator.observer.single.update import (
     add_places,
     learn,
     normalize,
-    total_weight,
+    relative,
     weigh,
     weigh_anywhere,
 )
@@ -94,42 +94,39 @@ def forward_kernel(coupled: bool, learns: bool, smooths: bool, real: bool) -> Ca
                 predict(belief, steps, filtering.moves)
             predicted = state["anywhere"], state["absent"]
 
-            ratios, start, searched = background[row if len(background) > 1 else 0], 0, known
-            top = anywhere = absent = -math.inf
+            ratios, searched = background[row if len(background) > 1 else 0], known
+            anywhere = absent = -math.inf
+            # A frame is weighed again after a search, and leniently if nothing explains it.
             while True:
-                if start == 0:
-                    read_frame(frame, seen[row], ratios, _STRAY * progress["lenient"])
-                    if coupling is not None:
-                        couple(frame, coupling)
-                    if state["absent"]:
-                        top = absent = log_likelihood(frame, coupling, seen[row], ratios, 0)
-                top = max(top, weigh(belief, evidence, coupling, health, start))
+                read_frame(frame, seen[row], ratios, _STRAY * progress["lenient"])
+                if coupling is not None:
+                    couple(frame, coupling)
+                if state["absent"]:
+                    absent = log_likelihood(frame, coupling, seen[row], ratios, 0)
+                top, total = weigh(belief, evidence, coupling, health)
                 if not searched:
-                    searched, anywhere = True, weigh_anywhere(evidence)
-                    if top > -math.inf:
-                        rest = state["absent"] * math.exp(absent - top) if state["absent"] else 0.0
-                        bar = WORTH_SEARCHING * (total_weight(belief, top) + rest)
-                        if state["anywhere"] * math.exp(anywhere - top) <= bar:
-                            anywhere = -math.inf
-                            break
+                    searched, anywhere, unit = True, weigh_anywhere(evidence), max(top, absent)
+                    rest = total * relative(top, unit) + state["absent"] * relative(absent, unit)
+                    if state["anywhere"] * relative(anywhere, unit) < WORTH_SEARCHING * rest:
+                        anywhere = -math.inf
                     # A dark frame tells nothing, but a short list serves a smoother better.
-                    if frame.state[0]["total"] or lattice.n_places <= filtering.cap:
+                    elif frame.state[0]["total"] or lattice.n_places <= filtering.cap:
                         if not (evidence.footprints.whole or progress["waiting"]):
                             progress["waiting"] = True
                             return row
-                        start, even = state["count"], state["anywhere"] / lattice.n_places
-                        add_places(belief, evidence, proposals, even)
+                        add_places(belief, evidence, proposals, predicted[0] / lattice.n_places)
                         state["capped"] |= progress["unlisted"] > 0
                         anywhere = anywhere if progress["unlisted"] else -math.inf
                         progress["waiting"] = False
                         continue
-                if max(top, anywhere) > -math.inf:
+                if max(top, anywhere, absent) > -math.inf:
                     break
                 if progress["lenient"]:  # No symbol is any help.
                     anywhere = 0.0
                     break
-                start, searched, progress["lenient"] = 0, False, True
-            normalize(belief, max(top, anywhere), anywhere, absent)
+                searched, progress["lenient"] = False, True
+            weighed = state["count"]
+            normalize(belief, top, total, anywhere, absent)
 
             count, lenient = state["count"], progress["lenient"]
             posterior = (
@@ -151,8 +148,8 @@ def forward_kernel(coupled: bool, learns: bool, smooths: bool, real: bool) -> Ca
             prune(belief, filtering.cap)
             if history is not None:
                 remember(history, row, belief, *predicted)
-            answers.capped[row], answers.work[row] = state["capped"], count
-            work, progress["lenient"], progress["unlisted"] = work + count, False, 0
+            answers.capped[row], answers.work[row] = state["capped"], weighed
+            work, progress["lenient"], progress["unlisted"] = work + weighed, False, 0
         return len(seen)
 
     return forward

@@ -53,22 +53,24 @@ def _can_show(evidence: Evidence, row: np.uint64) -> bool:
 
 @inline_kernel
 def weigh(
-    belief: Belief,
-    evidence: Evidence,
-    coupling: Coupling | None,
-    health: HealthTable | None,
-    first: int,
-) -> float:
-    """Put the log-likelihood of the entries from `first` on in `mass`, and return the largest."""
-    table, top = evidence.footprints, -math.inf
-    for entry in range(first, belief.state[0]["count"]):
-        row, weight = footprint(table, belief.places[unsigned(entry)]), -math.inf
+    belief: Belief, evidence: Evidence, coupling: Coupling | None, health: HealthTable | None
+) -> tuple[float, float]:
+    """Set each `mass` to prior times likelihood, in units of the largest likelihood.
+
+    Returns the logarithm of that unit, and the total.
+    """
+    table, top, total = evidence.footprints, -math.inf, 0.0
+    for entry in range(belief.state[0]["count"]):
+        row, belief.mass[entry] = footprint(table, belief.places[entry]), -math.inf
         if _can_show(evidence, row):
             _set_losses(evidence, health, row)
             colors, lit = table.colors[row], table.counts[row]
             weight = log_likelihood(evidence.frame, coupling, colors, evidence.losses, lit)
-        belief.mass[unsigned(entry)], top = weight, max(top, weight)
-    return top
+            belief.mass[entry], top = weight, max(top, weight)
+    for entry in range(belief.state[0]["count"]):
+        belief.mass[entry] = belief.prior[entry] * relative(belief.mass[entry], top)
+        total += belief.mass[entry]
+    return top, total
 
 
 @inline_kernel
@@ -85,17 +87,10 @@ def weigh_anywhere(evidence: Evidence) -> float:
 
 
 @inline_kernel
-def total_weight(belief: Belief, shift: float) -> float:
-    """The sum of prior times likelihood over the list, in units of exp(`shift`)."""
-    total = 0.0
-    for entry in range(belief.state[0]["count"]):
-        total += belief.prior[entry] * _relative(belief.mass[entry], shift)
-    return total
-
-
-@inline_kernel
-def _relative(weight: float, shift: float) -> float:
-    return 0.0 if weight == -math.inf else 1.0 if weight == shift else math.exp(weight - shift)
+def relative(log_weight: float, log_unit: float) -> float:
+    if log_weight == -math.inf:
+        return 0.0
+    return 1.0 if log_weight == log_unit else math.exp(log_weight - log_unit)
 
 
 @inner_kernel
@@ -114,20 +109,23 @@ def add_places(belief: Belief, evidence: Evidence, places: Ints, prior: float) -
 
 
 @inline_kernel
-def normalize(belief: Belief, shift: float, anywhere: float, absent: float) -> None:
-    """Turn the log-likelihoods in `mass`, and those of the two other states, into the posterior."""
-    state = belief.state[0]
-    state["anywhere"] *= _relative(anywhere, shift)
-    state["absent"] *= _relative(absent, shift)
-    total = state["anywhere"] + state["absent"]
-    for entry in range(state["count"]):
-        belief.mass[entry] = belief.prior[entry] * _relative(belief.mass[entry], shift)
-        total += belief.mass[entry]
-    scale = 1 / total
-    for entry in range(state["count"]):
-        belief.mass[entry] *= scale
+def normalize(belief: Belief, top: float, total: float, anywhere: float, absent: float) -> None:
+    """Make the posterior from what `weigh` gave, and the log-likelihoods of the two other states.
+
+    Places with no mass leave the list, which `prune` must then index again.
+    """
+    state, unit = belief.state[0], max(top, anywhere, absent)
+    state["anywhere"] *= relative(anywhere, unit)
+    state["absent"] *= relative(absent, unit)
+    scale = 1 / (total * relative(top, unit) + state["anywhere"] + state["absent"])
     state["anywhere"] *= scale
     state["absent"] *= scale
+    scale, kept = scale * relative(top, unit), 0
+    for entry in range(state["count"]):
+        at, mass = unsigned(kept), belief.mass[entry] * scale
+        belief.places[at], belief.prior[at] = belief.places[entry], belief.prior[entry]
+        belief.mass[at], kept = mass, kept + (mass > 0)
+    state["count"] = kept
 
 
 @inline_kernel
