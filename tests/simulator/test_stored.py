@@ -119,4 +119,8 @@ def test_this_model_has_its_results_stored():
 
 @each_case(f"model-{MODEL}.jsonl")
 def test_trials_are_unchanged_or_the_model_number_must_rise(case):
-    assert summary_now(case) == pytest.approx(case["summary"], rel=1e-10)
+    now, stored = (
+        {column: value for column, value in summary.items() if value is not None}
+        for summary in (summary_now(case), case["summary"])
+    )
+    assert now == pytest.approx(stored, rel=1e-10)
