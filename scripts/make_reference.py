@@ -1,4 +1,7 @@
-"""Remake results/reference: every bundled scenario's summary and pictures, and the animation."""
+"""Remake results/reference: every bundled scenario's summary and pictures, and the animations.
+
+Give names, such as `demo scaling`, to remake only those.
+"""
 
 import subprocess
 import sys
@@ -12,12 +15,22 @@ REFERENCE = ROOT / "results" / "reference"
 # The pictures that answer a scenario's question, where accuracy alone does not.
 PICTURES = {
     "crowd": ["accuracy", "cost"],
+    "floor": ["accuracy", "error_map"],
+    "learning": ["accuracy", "health_map"],
     "line": ["accuracy", "error"],
     "misread": ["tradeoff"],
+    "range": ["error"],
     "tradeoff": ["tradeoff"],
     "wear": ["over_time"],
 }
-ANIMATION = ["grid.size=12x12", "grid.topology=flat", "faults.dead=0.1", "observer.decoder=filter"]
+# The number of frames, and then settings.
+ANIMATIONS = {
+    "floor": [
+        "40",
+        *("code.kind=search", "code.colors=48", "faults.dead=0.05", "faults.erasure=0.05"),
+        *("objects.count=5", "objects.motion=waypoint"),
+    ],
+}
 
 
 def python(*arguments: str | Path) -> None:
@@ -38,11 +51,17 @@ def remake(scenario: Path) -> None:
 
 
 def main() -> None:
-    for scenario in sorted(ROOT.glob("scenarios/*.toml")):
-        remake(scenario)
-    film = ["scenarios/demo.toml", "--frames=30", *(f"--set={setting}" for setting in ANIMATION)]
-    python("-m", "simulator", "animate", *film, "--out", REFERENCE / "demo" / "tracking.gif")
-    python("scripts/color_scaling.py")
+    scenarios = {path.stem: path for path in sorted(ROOT.glob("scenarios/*.toml"))}
+    for name in sys.argv[1:] or [*scenarios, "scaling"]:
+        if name == "scaling":
+            python("scripts/color_scaling.py")
+            continue
+        remake(scenarios[name])
+        if name in ANIMATIONS:
+            frames, *settings = ANIMATIONS[name]
+            options = [f"--frames={frames}", *(f"--set={setting}" for setting in settings)]
+            gif = REFERENCE / name / "tracking.gif"
+            python("-m", "simulator", "animate", scenarios[name], *options, "--out", gif)
 
 
 if __name__ == "__main__":

@@ -42,6 +42,10 @@ class ReadingDecoder:
         self._waiting: deque[Reading] = deque()
         self.header = ["frame", "status", "candidates", *(f"x{axis}" for axis in range(self._ndim))]
         self.header += ["confidence"] * self._tracks + ["object"] * self._several
+        self._floor = code.grid.floor
+        self.header += ["x_m", "y_m"] * bool(self._floor)
+        # A position is named by its block's first sensor, and its object stands in the middle.
+        self._middle = (np.array(code.grid.block) - 1) / 2 * (assumed.range is None)
 
     def feed(self, readings: list[Reading]) -> Iterator[Row]:
         readings = [self._checked(reading) for reading in readings]
@@ -90,6 +94,9 @@ class ReadingDecoder:
             if point[0] >= 0
         ]
         for name, point in present:
-            yield [*start, *point, *[f"{confidence:.4g}"] * self._tracks, *[name] * self._several]
+            row = [*start, *point, *[f"{confidence:.4g}"] * self._tracks, *[name] * self._several]
+            if self._floor:
+                row += self._floor.to_meters(point + self._middle).round(3).tolist()
+            yield row
         if not present:
             yield [*start, *[""] * (len(self.header) - 3)]

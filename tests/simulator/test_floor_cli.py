@@ -33,10 +33,14 @@ def test_design_verify_and_decode(cli, kind):
     assert {c: int(count) for c, count in re.findall(r"color +(\d+): +(\d+)", out)} == to_buy
     colors = {(int(row["x0"]), int(row["x1"])): row["color"] for row in rows}
     readings = f"frame,colors\n0,{' '.join(colors[x0, x1] for x0 in (9, 10) for x1 in (2, 3))}\n"
+    corners = [row for row in rows if (row["x0"], row["x1"]) in (("9", "2"), ("10", "3"))]
+    middle = [sum(float(row[name]) for row in corners) / 2 for name in ("x_m", "y_m")]
     for source in ("c.json", f"c.json {ON_PLAN}", f"m.csv {ON_PLAN} --block 2"):
         status, out, _ = cli(f"verify {source} --json")
         assert status == 0 and json.loads(out)["sensors"] == len(rows)
-        assert cli(f"decode {source}", stdin=readings.encode())[1].endswith("0,exact,1,9,2\n")
+        line = cli(f"decode {source}", stdin=readings.encode())[1].splitlines()[1].split(",")
+        assert line[:5] == ["0", "exact", "1", "9", "2"]
+        assert list(map(float, line[5:])) == pytest.approx(middle, abs=1e-3)
 
 
 @pytest.mark.parametrize("name", ["c.json", "m.csv"])
