@@ -3,9 +3,11 @@
 from base64 import b64encode
 from contextlib import suppress
 from hashlib import sha256
+from io import BytesIO
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from PIL import Image
 
 from codes.files.saving import replacing
 from simulator.report.figures import Mapper, Picture, is_curve, unused_files, write_pictures
@@ -39,8 +41,10 @@ def write_report(results: Results, folder: Path, mapper: Mapper = map) -> None:
         draft.write_text(page, encoding="utf-8", newline="\n")
 
 
-def _embedded(picture: Picture) -> tuple[str, str]:
-    return b64encode(picture.files["png"]).decode(), picture.caption
+def _embedded(picture: Picture) -> tuple[str, str, bool]:
+    """Its data, its caption, and whether it is so wide that it needs a row of its own."""
+    width, height = Image.open(BytesIO(picture.files["png"])).size
+    return b64encode(picture.files["png"]).decode(), picture.caption, width > 2.2 * height
 
 
 def _digest(content: bytes) -> str:

@@ -56,7 +56,7 @@ def all_series(runs: Runs) -> list[Series]:
             code = describe(first, axes.codes) or points[0].kind
             if rows["colors"].nunique() == 1 and "colors=" not in code:
                 code += f" ({rows['colors'].iloc[0]:,} colors)"
-            rest = describe(first, axes.others)
+            rest = ", ".join(_brief(first, key) for key in axes.others)
             hue = hues.setdefault((run, describe(first, axes.codes) or rest), len(hues))
             dash = dashes.setdefault(rest, len(dashes)) if axes.codes else hue // len(COLORS)
             style = {
@@ -67,6 +67,13 @@ def all_series(runs: Runs) -> list[Series]:
             label = f"{name}: " * several + ", ".join(filter(None, [code, rest]))
             series.append(Series(literal(label, 50), rows, points, style))
     return series
+
+
+def _brief(row: dict[str, Any], key: str) -> str:
+    """A setting for a legend. The observer's need their full words, to differ from the faults."""
+    if key.startswith("observer.") and not isinstance(row[key], str):
+        return setting(key, [row[key]])
+    return describe(row, [key])
 
 
 def typical_points(runs: Runs) -> tuple[list[Series], str]:

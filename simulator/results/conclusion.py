@@ -41,7 +41,7 @@ def _comparisons(differences: pd.DataFrame, axes: Axes) -> Iterator[str]:
             runs = [list(run) for leader, run in groupby(rows, _leader) if leader == side]
             if not runs:
                 continue
-            conditions = [] if sentences else settings(rows[0], axes.others)
+            conditions = settings(rows[0], axes.others)
             if axes.x:
                 conditions.append(setting(axes.x, *([row[axes.x] for row in run] for run in runs)))
             chosen = [row for run in runs for row in run]

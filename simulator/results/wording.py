@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from simulator.results.axes import number
 
 # Each follows "with". {:%} stands for shares in percent, and (s) for a plural.
@@ -66,7 +68,7 @@ def setting(key: str, *runs: Sequence[Any]) -> str:
     in_percent = "{:%}" in phrase
 
     def word(value: Any) -> str:
-        if isinstance(value, bool):
+        if isinstance(value, bool | np.bool_):
             return "on" if value else "off"
         return f"{percent(value)}%" if in_percent and not isinstance(value, str) else number(value)
 

@@ -250,3 +250,11 @@ def test_a_logarithmic_axis_is_labeled_over_a_wide_range_and_a_narrow_one(limits
     shown = ax.get_yticklabels(which="both")
     inside = [text.get_text() for text in shown if limits[0] < text.get_position()[1] < limits[1]]
     assert list(filter(None, inside)) == labels
+
+
+def test_a_legend_words_the_observers_settings(results):
+    rows = [row | {"observer.learn": on} for on in (False, True) for row in results.record.rows]
+    changes = {"swept": ["observer.learn", "faults.erasure"], "points": results.record.points * 2}
+    both = replace(results, record=results.record.model_copy(update=changes | {"rows": rows}))
+    labels = [text.get_text() for text in plot_accuracy(both, axes()).get_legend().get_texts()]
+    assert labels[:2] == ["braid (40 colors), learning off", "braid (40 colors), learning on"]
