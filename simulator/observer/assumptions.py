@@ -17,7 +17,9 @@ from simulator.scenario.schema import Settings, Spell
 Value = TypeVar("Value")
 
 # A recording with several tracks at once says nothing of its traffic to the observer.
-_REPLAY_ARRIVAL_RATE, _REPLAY_STAY, _REPLAY_SLOTS = 0.05, 100.0, 8
+_REPLAY_ARRIVAL_RATE, _REPLAY_STAY = 0.05, 100.0
+# A snapshot searches jointly over all its slots. A tracker pays only for the objects present.
+_SNAPSHOT_SLOTS = 8
 MAX_MOVES = 100_000
 
 
@@ -104,6 +106,11 @@ class Assumptions:
         return not (self.stuck or self.misread or self.hue_noise)
 
     @property
+    def closed(self) -> bool:
+        """Whether the number of objects on the grid is always `count`."""
+        return not (self.arrival_rate or self.leave_chance or self.may_exit)
+
+    @property
     def lone(self) -> bool:
         """Whether there is one object from the first frame to the last, on the grid or off it."""
         return self.slots == self.count == 1 and not (self.arrival_rate or self.leave_chance)
@@ -133,7 +140,8 @@ def assume(
     count = 0 if recorded_crowd else objects.count
     rate = _or(given.arrival_rate, _REPLAY_ARRIVAL_RATE if recorded_crowd else objects.arrival_rate)
     stay = _or(given.mean_stay, _REPLAY_STAY if recorded_crowd else objects.mean_stay)
-    roomy = max(min(_REPLAY_SLOTS, limits.MAX_TRACKED_LEDS // code.grid.volume), count)
+    most = _SNAPSHOT_SLOTS if given.decoder == "snapshot" else limits.MAX_OBJECTS
+    roomy = max(min(most, limits.MAX_TRACKED_LEDS // code.grid.volume), count)
     slots = _or(given.max_count, most_objects(settings) if objects.arrival_rate else roomy)
     slots = slots if rate else max(count, 1)
     exact_motion = motion == objects.motion and slots == 1

@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 from codes import Code
-from codes.arrays import Colors
 from simulator.models.channel import Channel
 from simulator.models.footprints import is_small
 from simulator.models.law import Law
 from simulator.models.likelihood import MAX_SUBSETS
 from simulator.observer.assumptions import Assumptions
-from simulator.observer.estimates import Estimates, Observer
+from simulator.observer.estimates import Observer
 from simulator.observer.snapshot import Snapshot
 
 
@@ -20,10 +18,22 @@ def make_observer(code: Code, assumed: Assumptions, channel: Channel | None = No
     law = (channel or assumed.channel).law(code.n_colors)
     # The trackers are imported late: most runs need none of their kernels.
     if assumed.slots > 1:
-        return _Crowd(code, assumed)
+        return _crowd_observer(code, assumed, law)
     if decodes_alone(code, assumed, law):
         return Snapshot(code, assumed, law)
     from simulator.observer.single.observers import Filter, Smoother
+
+    return (Smoother if assumed.decoder == "smoother" else Filter)(code, assumed, law)
+
+
+def _crowd_observer(code: Code, assumed: Assumptions, law: Law) -> Observer:
+    # Of a known number of objects that jump, the past tells nothing.
+    jumps = assumed.motion == "jump" and law.clean and assumed.closed and not assumed.learn
+    if assumed.decoder == "snapshot" or jumps:
+        from simulator.observer.crowd.snapshot.decoder import JointSnapshot
+
+        return JointSnapshot(code, assumed, law)
+    from simulator.observer.crowd.observers import Filter, Smoother
 
     return (Smoother if assumed.decoder == "smoother" else Filter)(code, assumed, law)
 
@@ -52,22 +62,3 @@ def decodes_alone(code: Code, assumed: Assumptions, law: Law) -> bool:
     if assumed.slots > 1 or assumed.range or not (assumed.decoder == "snapshot" or jumps):
         return False
     return law.clean or not is_small(assumed.sensing(code))
-
-
-class _Crowd:
-    health = None
-
-    def __init__(self, code: Code, assumed: Assumptions) -> None:
-        from simulator.observer.crowd.tracker import Filter, Smoother
-
-        confusion = assumed.channel.law(code.n_colors).confusion
-        assumed = replace(assumed, misread=0.0 if confusion is None else 1 - float(confusion[0]))
-        width = assumed.slots * code.grid.volume + 2000 * bool(assumed.stuck)
-        self._joint = (Smoother if assumed.decoder == "smoother" else Filter)(code, assumed, width)
-        self._width = width
-
-    def observe(self, seen: Colors) -> Iterator[Estimates]:
-        return self._joint.observe(seen[:, -self._width :].copy())
-
-    def finish(self) -> Iterator[Estimates]:
-        return self._joint.finish()

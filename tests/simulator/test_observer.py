@@ -10,11 +10,10 @@ import numpy as np
 import pytest
 from dense import forward_backward, walk_matrix
 from scenes import estimate, observer_for, record, settings, symbols
+from scipy import sparse
 from scipy.stats import binom
 
 from codes import braid, from_map, product
-from simulator.observer.crowd.smoothing import smooth
-from simulator.observer.crowd.tracker import _rows
 
 
 def likelihood(lit, seen, erasure, missing=0):
@@ -44,40 +43,35 @@ def likelihoods(code, count, rows, *faults):
     return np.array(table)
 
 
-def joint_posteriors(given, code, seen):
-    """Filtered and smoothed, each with a column for every sorted choice of positions."""
-    smoother = observer_for(given, code)._joint
-    assert not list(smoother.observe(seen))
-    kept, slots = smoother.kept, given.objects.count
-    smoothed = smooth(smoother.model, kept, _rows(smoother._answers, 0, len(seen)))
-    frames = np.repeat(np.arange(len(seen)), np.diff(kept.starts[: len(seen) + 1]))
-    states = np.sort(kept.states[: len(frames)], axis=1)
-    placed = states[:, 0] >= 0
-    dense = np.zeros((2, len(seen), *[code.grid.n_positions] * slots))
-    for table, logs in zip(dense, (kept.logs, smoothed), strict=True):
-        table[frames[placed], *states[placed].T] = np.exp(logs[: len(frames)][placed])
-    return dense.reshape(2, len(seen), -1)
-
-
 def few_colors(grid):
     return from_map(np.random.default_rng(0).integers(4, size=grid.size), grid.block, grid.topology)
 
 
-def unordered(table, positions):
-    square = table.reshape(len(table), positions, positions)
-    return (np.triu(square) + np.triu(square.swapaxes(1, 2), 1)).reshape(len(table), -1)
+def occupancy(joint, positions, count):
+    """The expected number of objects at each position, from columns for every ordered choice."""
+    return count * joint.reshape(len(joint), positions, -1).sum(axis=2)
 
 
-def test_two_objects_get_the_dense_joint_posterior():
-    keys = {"size": "6x6", "frames": 60, "objects__count": 2, "faults__erasure": 0.2}
-    given = settings(**keys, observer={"decoder": "smoother", "leap": 0, "hypotheses": 2000})
-    code, moves = braid(given.grid.build()), walk_matrix(given.grid.build())
-    seen = record(given, code).seen
-    exact = forward_backward(likelihoods(code, 2, seen, 0.2), np.kron(moves, moves))
-    filtered, smoothed = joint_posteriors(given, code, seen)
-    # The first frame's weights are rough, as it is searched and not enumerated.
-    assert filtered[3:] == pytest.approx(unordered(exact[0], 36)[3:], abs=1e-3)
-    assert np.abs(smoothed - unordered(exact[1], 36)).sum(axis=1).mean() < 0.05
+@pytest.mark.parametrize("make", [braid, product])
+@pytest.mark.parametrize(
+    ("size", "count", "bounds"), [("6x7", 2, (0.02, 0.05)), ("4x4", 3, (0.06, 0.2))]
+)
+def test_a_crowd_has_nearly_the_marginals_of_the_dense_joint_filter(make, size, count, bounds):
+    keys = {"size": size, "frames": 100, "objects__count": count, "faults__erasure": 0.1}
+    given = settings(**keys, observer__decoder="smoother")
+    code = make(given.grid.build())
+    seen, positions = record(given, code).seen, code.grid.n_positions
+    moves = functools.reduce(
+        sparse.kron, [sparse.csr_array(walk_matrix(code.grid))] * count
+    ).tocsr()
+    exact = forward_backward(likelihoods(code, count, seen, 0.1), moves)
+    smoother = observer_for(given, code)
+    assert not list(smoother.observe(seen))
+    both = smoother.filtered(), smoother.smoothed()
+    for joint, steps, bound in zip(exact, both, bounds, strict=True):
+        found = [np.bincount(step.places, step.chances, positions) for step in steps]
+        misplaced = np.abs(found - occupancy(joint, positions, count)).sum(axis=1) / 2 / count
+        assert misplaced.mean() < bound
 
 
 @pytest.mark.parametrize("make", [braid, product, few_colors])

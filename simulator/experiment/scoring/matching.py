@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from codes import Grid
 from codes.arrays import Floats, Ints
+from simulator.models.space import Points
 
 # Among assignments of equal total distance, this favors the one with more exact hits.
 _MISS_PENALTY = 1e-6
@@ -22,13 +23,18 @@ class Matcher:
         self.gospa = 0.0
         self.switches = 0
 
-    def pair(self, truth: Ints, identities: Ints, estimates: Ints) -> Ints:
-        """For each frame and true slot, the slot of its estimate or -1. Adds to the metrics."""
+    def pair(
+        self, truth: Points, identities: Ints, estimates: Points, names: Ints | None = None
+    ) -> Ints:
+        """For each frame and true slot, the slot of its estimate or -1. Adds to the metrics.
+
+        `names` are the identities of the estimates. Without them, each slot is one identity.
+        """
         partners = np.full(truth.shape[:2], -1)
         present, claimed = truth[:, :, 0] >= 0, estimates[:, :, 0] >= 0
         for frame in range(len(truth)):
             objects, slots = np.flatnonzero(present[frame]), np.flatnonzero(claimed[frame])
-            gaps = self._grid.distance(truth[frame, objects, None], estimates[frame, slots])
+            gaps = self._gaps(truth[frame, objects], estimates[frame, slots])
             rows, columns = linear_sum_assignment(gaps + _MISS_PENALTY * (gaps > 0))
             partners[frame, objects[rows]] = slots[columns]
             clipped = np.minimum(gaps, self._cutoff)
@@ -36,27 +42,40 @@ class Matcher:
             self.gospa += (
                 clipped[linear_sum_assignment(clipped)].sum() + unpaired * self._cutoff / 2
             )
-            self._follow(identities[frame, objects].tolist(), slots.tolist(), gaps)
+            followers = slots if names is None else names[frame, slots]
+            self._follow(identities[frame, objects].tolist(), followers.tolist(), gaps)
         # An object keeps its identity in its slot until it leaves for good.
-        staying = identities[-1].tolist()
-        self._follower = {key: slot for key, slot in self._follower.items() if key in staying}
+        staying = set(identities[-1].tolist())
+        self._follower = {key: name for key, name in self._follower.items() if key in staying}
         return partners
 
-    def _follow(self, objects: list[int], slots: list[int], gaps: Floats) -> None:
+    def _gaps(self, objects: Points, estimates: Points) -> Floats:
+        """`Grid.distance` for every pair. An axis at a time is several times faster."""
+        squares = np.zeros((len(objects), len(estimates)))
+        for axis, side in enumerate(self._grid.size):
+            gaps = np.abs(objects[:, axis, None] - estimates[:, axis])
+            squares += np.square(
+                np.minimum(gaps, side - gaps) if self._grid.cyclic else gaps, dtype=np.float64
+            )
+        return np.sqrt(squares)
+
+    def _follow(self, objects: list[int], names: list[int], gaps: Floats) -> None:
         """An object keeps its follower while that is within the cutoff; the rest pair anew."""
-        rows, columns = list(range(len(objects))), list(range(len(slots)))
+        rows, unclaimed = [], set(range(len(names)))
+        named: dict[int | None, int] = {name: column for column, name in enumerate(names)}
         for row, identity in enumerate(objects):
-            follower = self._follower.get(identity)
-            column = slots.index(follower) if follower in slots else -1
-            if column in columns and gaps[row, column] <= self._cutoff:
-                rows.remove(row)
-                columns.remove(column)
-        if not (rows and columns):
+            column = named.get(self._follower.get(identity), -1)
+            if column in unclaimed and gaps[row, column] <= self._cutoff:
+                unclaimed.remove(column)
+            else:
+                rows.append(row)
+        if not (rows and unclaimed):
             return
+        columns = sorted(unclaimed)
         free = gaps[np.ix_(rows, columns)]
         costs = np.where(free <= self._cutoff, free, (len(rows) + 1) * self._cutoff)
         for row, column in np.transpose(linear_sum_assignment(costs)).tolist():
             if free[row, column] <= self._cutoff:
-                identity, slot = objects[rows[row]], slots[columns[column]]
-                self.switches += self._follower.get(identity, slot) != slot
-                self._follower[identity] = slot
+                identity, name = objects[rows[row]], names[columns[column]]
+                self.switches += self._follower.get(identity, name) != name
+                self._follower[identity] = name

@@ -84,7 +84,9 @@ class Scorer:
     def add(self, truth: Frames, estimates: Estimates) -> Ints:
         """Score some frames. Gives the slot of each object's estimate, or -1."""
         if self._matcher:
-            partners = self._matcher.pair(truth.positions, truth.identities, estimates.positions)
+            partners = self._matcher.pair(
+                truth.positions, truth.identities, estimates.positions, estimates.identities
+            )
         else:
             partners = np.zeros((len(truth.seen), 1), dtype=np.int64)
         # Rows are sorted, so the last symbol is missing only if all are.

@@ -1,179 +1,174 @@
-"""The Bayes filter's loop over frames. Without its past it is the joint snapshot decoder."""
+"""The filter of a crowd: predict, let newcomers in, update, and regroup, one frame at a time."""
 
 import math
 from typing import NamedTuple
 
-from codes.arrays import Colors, Flags, Floats, Ints
-from codes.kernels.compiled import inline_kernel, inner_kernel, kernel
-from simulator.models.space import ABSENT
-from simulator.observer.crowd.finding import Pool, find, search_bar
-from simulator.observer.crowd.hypotheses import (
-    ALIVE,
-    CAPPED,
-    DROPPED,
-    FIT,
-    PRIOR,
-    ROUND,
-    SPILL,
-    Hypotheses,
-    copy_state,
-    count_lost,
-    log_add,
-)
-from simulator.observer.crowd.likelihood import STRAYS, WEIGHED, Blocks, Scales, take_frame
-from simulator.observer.crowd.model import Model
-from simulator.observer.crowd.moving import admit, begin, judge, move
+import numpy as np
 
-# An explanation this much less likely than the best is not counted as a candidate.
-_LOG_RIVAL = math.log(1e-3)
-_LOG_TIE = 1e-9
-# Hypotheses to weigh before returning, so that Python can see an interrupt.
-_WORK_PER_CALL = 2**20
+from codes import Code
+from codes.arrays import Colors, Floats, Ints
+from simulator.models.law import Law
+from simulator.observer.assumptions import Assumptions
+from simulator.observer.background import background_of
+from simulator.observer.crowd.belief import Belief, regroup
+from simulator.observer.crowd.graph import Frame, FrameReader, Graph, build_graph
+from simulator.observer.crowd.learning import learn, set_losses
+from simulator.observer.crowd.prediction import Predictor
+from simulator.observer.crowd.proposals import Proposer, highest
+from simulator.observer.crowd.smoothing import Transition, transition
+from simulator.observer.crowd.update import Posterior, update
+from simulator.observer.health import Health
+
+_LEAST_CHANCE = 1e-9
+# Where objects can leave the grid: the chances that one does at an edge, and that it comes back.
+_EXIT, _REENTRY = 0.5, 0.02
+# The places of the pool that a frame weighs. There are more at first, when nothing has a track.
+_LEAST_POOL, _POOL_PER_SYMBOL, _OPENING_FRAMES = 200, 4, 6
+# By their rough scores: a new place of the pool, and a track's place beside its best.
+_LEAST_NEWCOMER, _LEAST_RIVAL = 1e-7, 1e-5
+_FADING = 0.3
 
 
-class Answers(NamedTuple):
-    """A row for each frame. `states` may still hold lost objects."""
+class Step(NamedTuple):
+    """What one frame leaves: the chances of the entries that are kept."""
 
-    states: Ints
-    candidates: Ints
-    confidence: Floats
-    capped: Flags
-    work: Ints
-
-
-class Posteriors(NamedTuple):
-    """The hypotheses of frame t, from `starts[t]` to `starts[t + 1]`. Empty if none are kept."""
-
-    starts: Ints
-    states: Ints
-    logs: Floats
+    places: Ints
+    labels: Ints
+    chances: Floats
+    possible: bool  # whether as many objects as are followed can show so many symbols
+    capped: bool
+    work: int
 
 
-@kernel
-def advance(
-    model: Model,
-    live: Hypotheses,
-    scales: Scales,
-    blocks: Blocks,
-    pool: Pool,
-    point: Ints,
-    seen: Colors,
-    fitting: Ints,
-    fits: Ints,
-    answers: Answers,
-    kept: Posteriors,
-) -> int:
-    """Filter some of the frames, and return how many.
+class CrowdFilter:
+    def __init__(self, code: Code, assumed: Assumptions, law: Law) -> None:
+        self._assumed, sensing = assumed, assumed.sensing(code)
+        self._volume = len(sensing.offsets)
+        self.background = background_of(code, law, max(assumed.count, 1) * self._volume, True)
+        self._reader, self._proposer = FrameReader(self.background.law), Proposer(sensing)
+        self._clean = law.clean
+        self.health: Health | None = None
+        if assumed.learn:
+            self.health = Health(self.background, assumed.wear, assumed.repair, self._volume)
+        steps = assumed.steps(code)._replace(exit=_EXIT * assumed.may_exit)
+        self._leap = max(steps.leap, _LEAST_CHANCE)
+        moves = assumed.motion == "gaussian" and steps.leap < 1
+        self._predictor = Predictor(steps, assumed.speed if moves else None)
+        self.belief = self._predictor.newcomers(*np.empty((2, 0), dtype=np.int64))
+        self._frames = self._labels = 0
+        self._unplaced = self._turnover = 0.0
 
-    For a lone object in clean frames, `fitting` counts the positions that fit each frame and
-    `fits` has one of them; otherwise they are 0. A frame is left half done, with `ROUND` above 0,
-    when it needs a new pool.
-    """
-    slots, work = len(live.draft), 0
-    for frame in range(len(seen)):
-        full = len(kept.logs) > 0 and kept.starts[frame] + model.cap > len(kept.logs)
-        if full or work > _WORK_PER_CALL:
-            return frame
-        if fitting[frame] == 1:
-            _be_certain(live, fits[frame], answers, frame)
-        else:
-            has_pool = live.counts[ROUND] > 0
-            if not has_pool:
-                take_frame(scales, seen[frame])
-                _predict(model, live, scales, blocks, point, fitting[frame] > 0)
-            while live.counts[ROUND] <= 2 * slots + 1:
-                bar = search_bar(model, live, scales, blocks)
-                if bar == math.inf:
-                    break
-                live.counts[ROUND] += not has_pool
-                if not (pool.whole or has_pool):
-                    return frame
-                find(model, live, scales, blocks, pool, bar)
-                has_pool = False
-            _conclude(model, live, scales, blocks, answers, frame)
-            work += answers.work[frame]
-        if len(kept.logs):
-            start = kept.starts[frame]
-            kept.starts[frame + 1] = start + live.counts[ALIVE]
-            for entry in range(live.counts[ALIVE]):
-                copy_state(live.states[entry], kept.states[start + entry])
-                kept.logs[start + entry] = live.logs[entry, PRIOR]
-    return len(seen)
+    def step(self, row: Colors, ratios: Floats) -> tuple[Step, Transition | None]:
+        """Take a sorted row with no -1, and its `Background.ratios`."""
+        assumed, frame, before = self._assumed, self._reader.read(row, ratios), self.belief
+        lost = min(self._leap + self._turnover, 1.0)
+        survival = (1 - assumed.leave_chance) * (1 - lost)
+        predicted, links = self._predictor.predict(before, survival)
+        density = self._arrivals(frame, predicted, lost) / self._proposer.n_places
+        room = max(_LEAST_POOL, _POOL_PER_SYMBOL * len(row))
+        room *= 3 if self._frames < _OPENING_FRAMES else 1
+        self._proposer.expect(frame, *self._tracked_light(predicted))
+        fresh = self._proposer.best_places(room, math.log(_LEAST_NEWCOMER / density))
+        prior, chosen, graph = self._admit(frame, predicted, fresh, density, room)
+        posterior = self._update(frame, prior, graph)
+        if not self._proposer.scans:
+            fresh = self._proposer.decoded_places(frame, posterior.messages.unexplained)
+            if len(fresh):
+                prior, chosen, graph = self._admit(frame, predicted, fresh, density, room)
+                posterior = self._update(frame, prior, graph)
+        chances = self._settle(posterior.chances, graph, prior.starts[-1], density)
+        if self.health:
+            learn(self.health, graph, posterior.messages, chances, row)
+        self.belief, kept = regroup(prior, chances)
+        self._relabel(int(np.count_nonzero(kept[self.belief.starts[:-1]] >= prior.starts[-1])))
+        self._predictor.learn(self.belief)
+        self._frames += 1
+        possible = not self._clean or len(row) <= assumed.slots * self._volume
+        step = Step(self.belief.places, self.belief.labels, chances[kept], possible, *posterior[2:])
+        if assumed.decoder != "smoother":
+            return step, None
+        return step, transition(before, links, chosen[kept], graph.priors[kept])
 
+    def _relabel(self, promoted: int) -> None:
+        """A new track takes its label away from the pool, unless another track has it."""
+        starts, labels = self.belief.starts, self.belief.labels
+        for first in range(starts[-1] - promoted, starts[-1]):
+            holders = np.flatnonzero(labels == labels[first])
+            if holders[0] == first:
+                labels[holders[1:]] = self._new_labels(len(holders) - 1)
+            else:
+                labels[first] = self._new_labels(1)[0]
 
-@inline_kernel
-def _be_certain(live: Hypotheses, number: int, answers: Answers, frame: int) -> None:
-    live.counts[ALIVE], live.levels[SPILL] = 1, 0.0
-    live.states[0, 0], live.logs[0, PRIOR] = number, 0.0
-    answers.states[frame, 0], answers.confidence[frame] = number, 1.0
-    answers.candidates[frame], answers.capped[frame], answers.work[frame] = 1, False, 1
+    def _new_labels(self, count: int) -> Ints:
+        self._labels += count
+        return np.arange(self._labels - count, self._labels)
 
+    def _tracked_light(self, predicted: Belief) -> tuple[Colors, Floats]:
+        tracked = slice(predicted.starts[-1])
+        colors = self._proposer.light(predicted.places[tracked])[1]
+        return colors, predicted.weights[tracked].sum(axis=1)
 
-@inline_kernel
-def _predict(
-    model: Model, live: Hypotheses, scales: Scales, blocks: Blocks, point: Ints, possible: bool
-) -> None:
-    live.counts[CAPPED], live.levels[DROPPED] = 0, -math.inf
-    if model.memoryless or live.counts[ALIVE] == 0:
-        begin(model, live, scales, blocks)
-        return
-    if model.arrival_rate:
-        admit(model, live, scales, blocks)
-    for slot in range(len(live.draft)):
-        move(model, live, scales, blocks, point, slot, possible and model.leap > 0)
+    def _arrivals(self, frame: Frame, predicted: Belief, lost: float) -> float:
+        """The expected number of objects that are nowhere in the prediction."""
+        assumed, known = self._assumed, float(predicted.weights.sum())
+        if self._assumed.closed:
+            return max(assumed.count - known, 0) + assumed.count * self._leap
+        self._unplaced *= _FADING
+        if self._frames == 0:  # A recording may begin with a crowd.
+            shown = float(frame.counts.sum()) / (self._volume * (1 - frame.loss))
+            self._unplaced = min(max(assumed.count, shown), assumed.slots)
+        returning = _REENTRY * assumed.may_exit * max(assumed.count - known, 0)
+        leaping = lost * max(float(self.belief.weights.sum()), 1)
+        return self._unplaced + assumed.arrival_rate + returning + leaping
 
+    def _admit(
+        self, frame: Frame, predicted: Belief, fresh: Ints, density: float, room: int
+    ) -> tuple[Belief, Ints, Graph]:
+        """Add `fresh` places to the pool, and keep the entries that the frame leaves a chance.
 
-@inner_kernel
-def _conclude(
-    model: Model, live: Hypotheses, scales: Scales, blocks: Blocks, answers: Answers, frame: int
-) -> None:
-    """Turn scores into the next frame's priors, and answer."""
-    alive, top, total = live.counts[ALIVE], -math.inf, 0.0
-    posterior = live.logs[:alive, PRIOR]
-    for entry in range(alive):
-        posterior[entry] += live.logs[entry, FIT]
-        top = max(top, posterior[entry])
-    for entry in range(alive):
-        total += math.exp(posterior[entry] - top)
-    log_kept = top + math.log(total)
-    for entry in range(alive):
-        posterior[entry] -= log_kept
-    # What the cap dropped is not forgotten: it comes back as a chance of being anywhere.
-    dropped = live.levels[DROPPED]
-    live.levels[SPILL] = (
-        math.exp(dropped - log_add(dropped, log_kept)) if dropped > -math.inf else 0
-    )
-    answers.work[frame], answers.capped[frame] = scales.counts[WEIGHED], live.counts[CAPPED] > 0
-    answer(model, live.states[:alive], posterior, answers, frame)
-    answers.confidence[frame] *= 1 - live.levels[SPILL]
-    if model.clean:
-        judge(model, scales, blocks, answers.states[frame], len(live.draft))
-        answers.candidates[frame] *= scales.counts[STRAYS] == 0
-    live.counts[ROUND] = 0
+        Gives those, their numbers in the prediction (past its end, if fresh), and their graph.
+        """
+        pool = predicted.starts[-1]
+        fresh = np.setdiff1d(fresh, predicted.places[pool:], assume_unique=True)
+        added = self._predictor.newcomers(fresh, self._new_labels(len(fresh)))
+        joined = predicted.joined(added)
+        joined.weights[pool:] += density * self._predictor.shares
+        sensors, colors = self._proposer.light(joined.places)
+        priors, owners = joined.weights.sum(axis=1), joined.owners[:pool]
+        scores = np.log(priors) + self._proposer.scores(colors)
+        absent = np.maximum(1 - np.bincount(owners, priors[:pool]), _LEAST_CHANCE)
+        best = np.full(len(absent), -np.inf)
+        np.maximum.at(best, owners, scores[:pool])
+        tracked = np.flatnonzero(scores[:pool] >= best[owners] + math.log(_LEAST_RIVAL))
+        chosen = np.concatenate((tracked, pool + highest(scores[pool:], room, -np.inf)))
+        prior = joined.take(chosen, owners[tracked])
+        graph = build_graph(frame, prior.owners, priors[chosen], sensors[chosen], colors[chosen])
+        graph.absent[: len(prior.starts) - 1] = absent[owners[tracked[prior.starts[:-1]]]]
+        if self.health:
+            set_losses(self.health, graph, frame.erasure)
+        return prior, chosen, graph
 
+    def _update(self, frame: Frame, prior: Belief, graph: Graph) -> Posterior:
+        return update(frame, graph, len(prior.starts) - 1, self._assumed.hypotheses)
 
-@inner_kernel
-def answer(model: Model, states: Ints, posterior: Floats, answers: Answers, frame: int) -> None:
-    """The likeliest state; among equals, the one whose positions come first in row-major order."""
-    log_spread, best, top = math.log(model.n_positions), 0, -math.inf
-    for entry in range(len(states)):
-        density = posterior[entry] - count_lost(states[entry]) * log_spread
-        tied = density >= top - _LOG_TIE and _first(states[entry]) < _first(states[best])
-        if tied or density > top + _LOG_TIE:
-            best, top = entry, density
-    candidates = 0
-    for entry in range(len(states)):
-        lost = count_lost(states[entry])
-        if posterior[entry] - lost * log_spread >= top + _LOG_RIVAL:
-            candidates = max(candidates, model.n_positions) if lost else candidates + 1
-    copy_state(states[best], answers.states[frame])
-    answers.candidates[frame] = min(candidates, model.n_positions) if model.lone else candidates
-    answers.confidence[frame] = min(math.exp(top), 1.0)
+    def _settle(self, chances: Floats, graph: Graph, pool: int, density: float) -> Floats:
+        """Learn the turnover, and hold the chances to a known count.
 
-
-@inline_kernel
-def _first(state: Ints) -> int:
-    lowest = 2**62
-    for number in state:
-        lowest = min(lowest, number) if number > ABSENT else lowest
-    return lowest
+        Objects that appear from nowhere are a sign of wrong tracks. So all tracks are doubted by
+        a part of the recent share of such objects, until new tracks have taken over.
+        """
+        total = float(chances.sum())
+        if self._frames > 2:
+            born = density * float((chances[pool:] / graph.priors[pool:]).sum())
+            share = (0.8 if self._assumed.closed else 0.5) * born / max(total, 3)
+            self._turnover += _FADING * (share - self._turnover)
+        count = self._assumed.count
+        if not self._assumed.closed or total == 0:
+            return chances
+        if total > count:
+            return chances * (count / total)
+        # An object that others hide shows nothing new, so only the count speaks for it.
+        absence = np.maximum(1 - np.add.reduceat(chances, graph.starts[:-1]), 0)
+        doubts: Floats = chances * absence.repeat(np.diff(graph.starts))
+        share = (count - total) / max(float(doubts.sum()), _LEAST_CHANCE)
+        return chances + doubts * min(share, 1.0)

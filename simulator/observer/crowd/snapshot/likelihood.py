@@ -14,9 +14,10 @@ from codes.arrays import Bits, Colors, Ints
 from codes.decoders.block_index import color_bit
 from codes.kernels.coloring import Coloring, block_scratch, light_block, unravel
 from codes.kernels.compiled import inline_kernel, inner_kernel
-from simulator.observer.crowd.model import Model
+from simulator.models.space import ABSENT
+from simulator.observer.crowd.snapshot.model import Model
 
-SEEN, STACKED, UNMATCHED, STRAYS, WEIGHED, SET_ASIDE = range(6)
+SEEN, STACKED, UNMATCHED, STRAYS, WEIGHED = range(5)
 # A rough chance that objects without a place share sensors with the others.
 _LOG_OVERLAP = math.log(1e-3)
 
@@ -24,7 +25,6 @@ _LOG_OVERLAP = math.log(1e-3)
 class Scales(NamedTuple):
     counts: Ints  # indexed by the names above
     seen: Colors
-    set_aside: Colors  # the symbols put down to stuck LEDs
     unmatched: Colors  # the symbols whose own color no stacked LED had, at the last weighing
     lit: Colors  # for each color, the stacked LEDs that have it
     taken: Colors
@@ -46,11 +46,11 @@ class Blocks(NamedTuple):
 
 def new_scales(model: Model, slots: int, width: int) -> Scales:
     leds = slots * model.volume
-    seen, set_aside, unmatched = np.zeros((3, width), dtype=np.int32)
+    seen, unmatched = np.zeros((2, width), dtype=np.int32)
     taken, stack_colors = np.zeros((2, leds), dtype=np.int32)
-    lit, counts = np.zeros(model.n_colors, dtype=np.int32), np.zeros(6, dtype=np.int64)
+    lit, counts = np.zeros(model.n_colors, dtype=np.int32), np.zeros(5, dtype=np.int64)
     stack_sensors = np.zeros(leds, dtype=np.int64)
-    return Scales(counts, seen, set_aside, unmatched, lit, taken, stack_colors, stack_sensors)
+    return Scales(counts, seen, unmatched, lit, taken, stack_colors, stack_sensors)
 
 
 def new_blocks(model: Model, coloring: Coloring) -> Blocks:
@@ -68,13 +68,11 @@ def new_blocks(model: Model, coloring: Coloring) -> Blocks:
 
 @inline_kernel
 def take_frame(scales: Scales, row: Colors) -> None:
-    """-1 is no symbol, and -2 - c is a symbol c that is put down to a stuck LED."""
-    seen = set_aside = 0
+    seen = 0
     for color in row:
-        scales.seen[seen], scales.set_aside[set_aside] = color, -2 - color
-        seen, set_aside = seen + (color >= 0), set_aside + (color < -1)
-    scales.counts[SEEN], scales.counts[SET_ASIDE] = seen, set_aside
-    scales.counts[WEIGHED] = 0
+        scales.seen[seen] = color
+        seen += color >= 0
+    scales.counts[SEEN], scales.counts[WEIGHED] = seen, 0
 
 
 @inline_kernel
@@ -125,6 +123,25 @@ def unstack(scales: Scales, height: int) -> None:
     scales.counts[STACKED] = height
 
 
+@inline_kernel
+def stack_state(model: Model, scales: Scales, blocks: Blocks, state: Ints) -> int:
+    """Stack the objects that have a place, and count the others."""
+    unplaced = 0
+    for number in state:
+        if number >= 0:
+            stack(scales, blocks, look_up(model, blocks, number))
+        else:
+            unplaced += number != ABSENT
+    return unplaced
+
+
+@inner_kernel
+def log_likelihood(model: Model, scales: Scales, blocks: Blocks, state: Ints) -> float:
+    fit = weigh(model, scales, stack_state(model, scales, blocks, state))
+    unstack(scales, 0)
+    return fit
+
+
 @inner_kernel
 def weigh(model: Model, scales: Scales, unplaced: int) -> float:
     """The log-likelihood of the stacked objects, with `unplaced` more that show random colors."""
@@ -162,13 +179,6 @@ def weigh(model: Model, scales: Scales, unplaced: int) -> float:
             spare -= 1
         else:
             strays += 1
-    for place in range(scales.counts[SET_ASIDE]):
-        color = scales.set_aside[place]
-        if lit[color]:
-            log_ways += model.log_standing
-            lit[color] -= 1
-            scales.taken[taken] = color
-            taken += 1
     for place in range(taken):
         lit[scales.taken[place]] += 1
     scales.counts[UNMATCHED], scales.counts[STRAYS] = unmatched, strays

@@ -13,21 +13,22 @@ from codes.arrays import Bits, Floats, Ints
 from codes.kernels.compiled import inline_kernel, inner_kernel
 from codes.kernels.integers import scramble
 from simulator.models.space import ABSENT
-from simulator.observer.crowd.model import Model
+from simulator.observer.crowd.snapshot.model import Model
 
+_LOG_NEGLIGIBLE = math.log(1e-7)
 LOST = -2
 """The object is there, equally likely anywhere."""
 UNSEEN = -3
 """Lost, and this frame has been searched for it in vain."""
 
-ALIVE, OFFERED, CAPPED, ROUND = range(4)
-BEST, BEST_PLACED, DROPPED, SPILL = range(4)
+ALIVE, OFFERED, CAPPED = range(3)
+BEST, BEST_PLACED = range(2)
 PRIOR, FIT = range(2)
 
 
 class Hypotheses(NamedTuple):
-    counts: Ints  # ALIVE, OFFERED, CAPPED, ROUND
-    levels: Floats  # BEST, BEST_PLACED and DROPPED are logarithms; SPILL is a probability
+    counts: Ints  # ALIVE, OFFERED, CAPPED
+    levels: Floats  # BEST and BEST_PLACED, as logarithms
     states: Ints  # (room, slots): the present generation
     logs: Floats  # (room, 2): PRIOR and FIT
     next_states: Ints
@@ -43,8 +44,8 @@ def new_hypotheses(cap: int, slots: int) -> Hypotheses:
     states, next_states = np.empty((2, room, slots), dtype=np.int64)
     logs, next_logs = np.empty((2, room, 2))
     return Hypotheses(
-        counts=np.zeros(4, dtype=np.int64),
-        levels=np.array([-np.inf, -np.inf, -np.inf, 0]),
+        counts=np.zeros(3, dtype=np.int64),
+        levels=np.full(2, -np.inf),
         states=states,
         logs=logs,
         next_states=next_states,
@@ -54,12 +55,6 @@ def new_hypotheses(cap: int, slots: int) -> Hypotheses:
         table=np.full(2 << room.bit_length(), -1, dtype=np.int64),
         draft=np.empty(slots, dtype=np.int64),
     )
-
-
-@inline_kernel
-def log_add(a: float, b: float) -> float:
-    high, low = max(a, b), min(a, b)
-    return high if low == -math.inf else high + math.log1p(math.exp(low - high))
 
 
 @inline_kernel
@@ -77,27 +72,24 @@ def copy_state(source: Ints, target: Ints) -> None:
 
 
 @inline_kernel
-def _matters(model: Model, live: Hypotheses, state: Ints, score: float) -> bool:
+def _matters(live: Hypotheses, state: Ints, score: float) -> bool:
     # A lost object's score is a rough one, and may not push out what is known exactly.
     best = live.levels[BEST] if count_lost(state) else live.levels[BEST_PLACED]
-    return bool(score >= best + model.log_negligible) and score > -math.inf
+    return bool(score >= best + _LOG_NEGLIGIBLE) and score > -math.inf
 
 
 @inline_kernel
-def offer(model: Model, live: Hypotheses, moved: int, prior: float, fit: float, add: bool) -> None:
-    """Offer the draft, whose first `moved` slots are already at the new frame.
+def offer(model: Model, live: Hypotheses, prior: float, fit: float) -> None:
+    """Offer the draft.
 
-    Objects are interchangeable, so states that differ only in their order merge, under the order
-    of the heavier. Their priors are summed if `add`; else the larger stands.
+    Objects are interchangeable, so states that differ only in their order are one explanation.
     """
-    if _matters(model, live, live.draft, prior + fit):
-        _insert(model, live, moved, prior, fit, add)
+    if _matters(live, live.draft, prior + fit):
+        _insert(model, live, prior, fit)
 
 
 @inner_kernel
-def _insert(
-    model: Model, live: Hypotheses, moved: int, prior: float, fit: float, add: bool
-) -> None:
+def _insert(model: Model, live: Hypotheses, prior: float, fit: float) -> None:
     if live.counts[OFFERED] == len(live.next_keys):
         _prune(model, live)
         for kept in range(live.counts[OFFERED]):
@@ -105,7 +97,7 @@ def _insert(
             live.table[live.next_cells[kept]] = kept
     key = np.uint64(0)
     for slot in range(len(live.draft)):
-        key += scramble(2 * live.draft[slot] + (slot < moved))
+        key += scramble(live.draft[slot])
     cell = _cell(live, key)
     entry, before = live.table[cell], -math.inf
     if entry < 0:
@@ -116,7 +108,7 @@ def _insert(
         before = live.next_logs[entry, PRIOR]
     if prior > before:
         copy_state(live.draft, live.next_states[entry])
-    live.next_logs[entry, PRIOR] = log_add(before, prior) if add else max(before, prior)
+    live.next_logs[entry, PRIOR] = max(before, prior)
     score = _score(live, entry)
     live.levels[BEST] = max(live.levels[BEST], score)
     if not count_lost(live.draft):
@@ -144,7 +136,7 @@ def _prune(model: Model, live: Hypotheses) -> None:
     offered, worthy, low = live.counts[OFFERED], 0, math.inf
     for entry in range(offered):
         live.table[live.next_cells[entry]] = -1
-        if _matters(model, live, live.next_states[entry], _score(live, entry)):
+        if _matters(live, live.next_states[entry], _score(live, entry)):
             _move(live, entry, worthy)
             worthy, low = worthy + 1, min(low, _score(live, entry))
     live.counts[OFFERED] = min(worthy, model.cap)
@@ -162,16 +154,13 @@ def _prune(model: Model, live: Hypotheses) -> None:
             high, better = middle, above
             if above == model.cap:
                 break
-    kept, ties, dropped = 0, model.cap - better, 0.0
+    kept, ties = 0, model.cap - better
     for entry in range(worthy):
         score = _score(live, entry)
         if score > high or (score >= low and ties > 0):
             ties -= score <= high
             _move(live, entry, kept)
             kept += 1
-        elif model.lone:
-            dropped += math.exp(score - high)
-    live.levels[DROPPED] = log_add(live.levels[DROPPED], high + np.log(dropped))
     live.counts[CAPPED] = 1
 
 

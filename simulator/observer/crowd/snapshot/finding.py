@@ -4,13 +4,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codes import Code
 from codes.arrays import Bits, Colors, Ints
 from codes.decoders.block_index import index_blocks
 from codes.kernels.coloring import block_colors, points_of
 from codes.kernels.compiled import inline_kernel, inner_kernel
-from simulator.observer.crowd.hypotheses import (
+from simulator.observer.crowd.snapshot.hypotheses import (
     ALIVE,
     FIT,
     LOST,
@@ -21,23 +22,38 @@ from simulator.observer.crowd.hypotheses import (
     next_generation,
     offer,
 )
-from simulator.observer.crowd.likelihood import (
+from simulator.observer.crowd.snapshot.likelihood import (
     SEEN,
     STACKED,
     STRAYS,
     UNMATCHED,
+    WEIGHED,
     Blocks,
     Scales,
+    log_likelihood,
     look_up,
     mask_of,
     stack,
+    stack_state,
     unstack,
     weigh,
 )
-from simulator.observer.crowd.model import Model
-from simulator.observer.crowd.moving import judge, stack_state
+from simulator.observer.crowd.snapshot.model import Model
 
 _LOG_WORTH_FINDING = math.log(1e-4)
+
+PROGRESS = np.dtype(
+    [
+        ("rounds", np.int64),  # begun in this frame
+        ("under_way", np.bool_),  # whether the last of them is unfinished
+        ("needs_pool", np.bool_),
+        ("bar", np.float64),
+        ("parent", np.int64),  # the next hypothesis to extend
+        ("strict", np.bool_),  # whether every symbol must be explained
+        ("found", np.bool_),
+    ],
+    align=True,
+)
 
 
 class Pool(NamedTuple):
@@ -82,33 +98,45 @@ def search_bar(model: Model, live: Hypotheses, scales: Scales, blocks: Blocks) -
             best_lost, leader = score, entry
     if best_lost < best + _LOG_WORTH_FINDING:
         return math.inf
-    judge(model, scales, blocks, live.states[leader], len(live.draft))
+    log_likelihood(model, scales, blocks, live.states[leader])
     return best + _LOG_WORTH_FINDING
 
 
 @inner_kernel
 def find(
-    model: Model, live: Hypotheses, scales: Scales, blocks: Blocks, pool: Pool, bar: float
+    model: Model,
+    live: Hypotheses,
+    scales: Scales,
+    blocks: Blocks,
+    pool: Pool,
+    progress: NDArray[np.void],
+    most_work: int,
 ) -> None:
-    """One round. Unless nothing else is to be had, a clean frame must be explained in full."""
-    slots, found, strict = len(live.draft), False, model.clean
-    for _ in range(1 + strict):
-        for parent in range(live.counts[ALIVE]):
-            if live.logs[parent, PRIOR] + live.logs[parent, FIT] >= bar:
-                found |= _place(model, live, scales, blocks, pool, parent, strict)
-        if found:
-            break
-        strict = False
+    """Go on with a round until it ends, or `most_work` hypotheses have been weighed in this frame.
+
+    Unless nothing else is to be had, a clean frame must be explained in full.
+    """
+    state = progress[0]
+    bar = state["bar"]
+    while state["parent"] < live.counts[ALIVE]:
+        if scales.counts[WEIGHED] > most_work:
+            return
+        parent = state["parent"]
+        if live.logs[parent, PRIOR] + live.logs[parent, FIT] >= bar:
+            state["found"] |= _place(model, live, scales, blocks, pool, parent, state["strict"])
+        state["parent"] += 1
+        if state["parent"] == live.counts[ALIVE] and state["strict"] and not state["found"]:
+            state["parent"], state["strict"] = 0, False
     for parent in range(live.counts[ALIVE]):
         prior, fit = live.logs[parent, PRIOR], live.logs[parent, FIT]
         copy_state(live.states[parent], live.draft)
         if prior + fit >= bar and _lost_slot(live.draft) >= 0:
-            if found:
+            if state["found"]:
                 continue
             _give_up(live.draft)
-        # Without a past, two ways to one state are the same explanation twice.
-        offer(model, live, slots, prior, fit, not model.memoryless)
+        offer(model, live, prior, fit)
     next_generation(model, live)
+    state["under_way"] = False
 
 
 @inline_kernel
@@ -128,23 +156,19 @@ def _place(
     strict: bool,
 ) -> bool:
     """Offer every place for one lost object of a hypothesis; tell whether there was any."""
-    draft, slots = live.draft, len(live.draft)
+    draft = live.draft
     copy_state(live.states[parent], draft)
     slot = _lost_slot(draft)
     if slot < 0:
         return False
-    unplaced = stack_state(model, scales, blocks, draft, slots)
+    unplaced = stack_state(model, scales, blocks, draft)
     height, fit = scales.counts[STACKED], weigh(model, scales, unplaced)
     unmatched, found = scales.counts[UNMATCHED], False
     needed = mask_of(scales.unmatched, unmatched * (strict and unplaced == 1))
     prior = live.logs[parent, PRIOR] + math.log(unplaced / model.n_positions)
-    # A dark frame tells nothing, but a smoother needs the positions spelled out.
-    everywhere = scales.counts[SEEN] == 0 and model.lone and pool.whole
-    everywhere &= model.n_positions <= model.cap and not model.memoryless
-    for clue in range(1 if everywhere else _choose_clues(scales, pool, strict)):
+    for clue in range(_choose_clues(scales, pool, strict)):
         start, stop = pool.holders_start[pool.wanted[clue] : pool.wanted[clue] + 2]
-        for holder in range(0 if everywhere else start, model.n_positions if everywhere else stop):
-            member = holder if everywhere else pool.holders[holder]
+        for member in pool.holders[start:stop]:
             if pool.masks[member] & needed != needed:
                 continue
             draft[slot], together = pool.numbers[member], 0
@@ -155,13 +179,13 @@ def _place(
                 for other in draft:
                     together += other == draft[slot]
                 share = math.log(together) if together > 1 else 0.0
-                offer(model, live, slots, prior - share, placed_fit, False)
+                offer(model, live, prior - share, placed_fit)
                 found = True
     unstack(scales, 0)
-    if unmatched == 0 and not everywhere:
+    if unmatched == 0:
         draft[slot] = LOST
         _give_up(draft)
-        offer(model, live, slots, live.logs[parent, PRIOR], fit, False)
+        offer(model, live, live.logs[parent, PRIOR], fit)
         return True
     return found
 
