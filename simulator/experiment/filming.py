@@ -12,12 +12,14 @@ from simulator.observer.estimates import Estimates
 from simulator.results.film import Film, Still
 from simulator.world.world import Frames, World
 
-_WINDOW = 48
+# Sensors along a side: around one object, and for a crowd or a plan.
+_WINDOW, _WIDE_WINDOW = 48, 160
 
 
 def film(job: Job, frames: int) -> Film:
     code, grid = job.code, job.code.grid
-    shape = tuple(min(side, _WINDOW) for side in grid.size[:2])
+    window = _WIDE_WINDOW if job.assumed.slots > 1 or grid.floor else _WINDOW
+    shape = tuple(min(side, window) for side in grid.size[:2])
     stills: list[Still] = []
     estimated: list[Ints] = []
     corner = np.zeros(grid.ndim, dtype=np.int64)

@@ -9,12 +9,16 @@ import pytest
 from hypothesis import given as for_all
 from hypothesis import settings as budget
 from hypothesis import strategies as st
-from plans import floor_of
+from matplotlib.figure import Figure
+from plans import floor_of, two_rooms, write_ros_map
 from scenes import measure, observer_for, record, settings
 
 from codes import Grid, InputError, braid, from_map, product
-from simulator import Tracker
+from simulator import Tracker, load_scenario
 from simulator.experiment.decoding import ReadingDecoder, assumptions_for
+from simulator.experiment.filming import film
+from simulator.experiment.listener import Listener
+from simulator.experiment.planning import Planner
 from simulator.experiment.scoring.matching import Matcher
 from simulator.inputs.readings import Reading
 from simulator.models.channel import Channel
@@ -28,6 +32,8 @@ from simulator.observer.crowd.prediction import Predictor
 from simulator.observer.crowd.propagation import new_messages, propagate
 from simulator.observer.crowd.proposals import Proposer
 from simulator.observer.crowd.snapshot import decoder
+from simulator.report.animation import _draw_floor
+from simulator.world.setup import Extensions
 
 
 def random_map(size, colors):
@@ -92,14 +98,14 @@ def predicted(predictor, place):
     return dict(zip(after.places.tolist(), after.weights.sum(axis=1), strict=True))
 
 
-def two_rooms():
+def doorway():
     allowed = np.ones((7, 6), dtype=bool)
     allowed[3, :5] = False
     return floor_of(allowed, (2, 2))
 
 
 @pytest.mark.parametrize(
-    "grid", [Grid((2, 5), (1, 1)), Grid((4, 3, 5), (2, 2, 2), "flat"), two_rooms()]
+    "grid", [Grid((2, 5), (1, 1)), Grid((4, 3, 5), (2, 2, 2), "flat"), doorway()]
 )
 def test_a_walk_is_predicted_as_its_model_says(grid):
     space = Space(grid)
@@ -228,3 +234,16 @@ def test_switches_follow_identities_and_not_slots():
         matcher = Matcher(Grid((24, 24), (2, 2)), 5.0)
         assert matcher.pair(truth, objects, found, names).tolist() == [[0, 1], [1, 0], [1, 0]]
         assert (matcher.switches, matcher.gospa) == (switches, 0)
+
+
+def test_a_crowd_is_animated_on_its_plan(tmp_path):
+    path = write_ros_map(tmp_path, two_rooms())
+    tables = {"grid": {"floor": str(path), "spacing": 0.3, "block": 2}, "objects": {"count": 4}}
+    given = load_scenario(tables, {"observer.decoder": "filter", "code.kind": "product"})
+    (job,) = Planner(given, Extensions(), Listener(), None).jobs()
+    movie, ax = film(job, 8), Figure().add_subplot()
+    _draw_floor(ax, movie, 7)
+    middles = job.code.grid.floor.to_meters(movie.stills[7].positions + 0.5)
+    assert ax.lines[2].get_xydata() == pytest.approx(middles)
+    assert len(ax.lines[4].get_xydata()) == 4 and "4 present, 4 estimated" in ax.get_title()
+    assert ax.get_xlabel() == "x (m)" and len(ax.images) == 1
