@@ -19,6 +19,7 @@ wheel-check:
 
 bench: .venv/has-base
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/crowd.py
 	$(BIN)/python benchmarks/waiting.py
 
 reference: .venv/has-base
