@@ -87,6 +87,7 @@ class Proposer:
         parts = [numbers_of(found.positions[found.valid], code.grid.extent)]
         if 2 * left.sum() > volume:  # A newcomer may have lost a symbol.
             parts.append(code.partial_fits(row[: min(left.sum(), 16 * volume)], _MOST_FITS))
+        parts.append(code.partial_fits(row[: 4 * volume], _MOST_FITS))
         return self._sensing.places_showing(np.unique(np.concatenate(parts)))
 
 
