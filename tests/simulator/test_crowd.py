@@ -154,7 +154,7 @@ def test_the_defaults_follow_a_crowd_that_comes_at_once_and_never_reuse_an_ident
     code, rng = random_map((90, 90), 900), np.random.default_rng(0)
     tracker, identities = Tracker(code, arrival_rate=0.05), []
     for people in (70, 0, 60):
-        start, velocity = rng.uniform(12, 77, (people, 2)), rng.uniform(-1, 1, (people, 2))
+        start, velocity = rng.uniform(15, 74, (people, 2)), rng.uniform(-1.5, 1.5, (people, 2))
         for frame in range(10):
             truth = (start + frame * velocity).astype(int)
             found = tracker.update(c for c in shown(code, truth) if rng.random() > 0.1)
@@ -189,6 +189,9 @@ def test_decode_says_when_more_are_there_than_it_may_follow():
         ({"faults__missing": 2}, 0.9),
         ({"size": "12x12x12", "frames": 40, "objects__motion": "waypoint"}, 0.95),
         ({"size": "1000000x1000000", "topology": "flat", "code__kind": "braid"}, 0.9),
+        ({"size": "1000000x1000000", "code__kind": "braid", "objects__count": 10}, 0.9),
+        ({"size": "1000000x1000000", "code__kind": "braid", "block": 3}, 0.7),
+        ({"size": "3000x3000", "frames": 40}, 0.9),
     ],
 )
 def test_accuracy_by_crowd_fault_and_grid(keys, least):

@@ -20,6 +20,8 @@ from simulator.observer.crowd.update import Posterior, update
 from simulator.observer.health import Health
 
 _LEAST_CHANCE = 1e-9
+# The part of the turnover by which tracks are doubted. Above 1, doubt would feed itself.
+_DOUBT_OF_KNOWN, _DOUBT_OF_OPEN = 0.8, 0.5
 # Where objects can leave the grid: the chances that one does at an edge, and that it comes back.
 _EXIT, _REENTRY = 0.5, 0.02
 # The places of the pool that a frame weighs. There are more at first, when nothing has a track.
@@ -27,6 +29,9 @@ _LEAST_POOL, _POOL_PER_SYMBOL, _OPENING_FRAMES = 200, 4, 6
 # By their rough scores: a new place of the pool, and a track's place beside its best.
 _LEAST_NEWCOMER, _LEAST_RIVAL = 1e-7, 1e-5
 _FADING = 0.3
+"""What is left a frame later of the opening crowd, and what a frame counts in the turnover."""
+# On a vast grid: the turnover that calls for the decoder's proposals, and the most to weigh.
+_DOUBTED, _MOST_DECODED = 0.05, 4096
 
 
 class Step(NamedTuple):
@@ -72,11 +77,13 @@ class CrowdFilter:
         prior, chosen, graph = self._admit(frame, predicted, fresh, density, room)
         posterior = self._update(frame, prior, graph)
         if not self._proposer.scans:
-            fresh = self._proposer.decoded_places(frame, posterior.messages.unexplained)
+            doubted = self._turnover > _DOUBTED
+            fresh = self._proposer.decoded_places(frame, posterior.messages.unexplained, doubted)
+            room += min(len(fresh), _MOST_DECODED)
             if len(fresh):
                 prior, chosen, graph = self._admit(frame, predicted, fresh, density, room)
                 posterior = self._update(frame, prior, graph)
-        chances = self._settle(posterior.chances, graph, prior.starts[-1], density)
+        chances = self._settle(posterior, graph, prior.starts[-1], density)
         if self.health:
             learn(self.health, graph, posterior.messages, chances, row)
         self.belief, kept = regroup(prior, chances)
@@ -84,7 +91,7 @@ class CrowdFilter:
         self._predictor.learn(self.belief)
         self._frames += 1
         possible = not self._clean or len(row) <= assumed.slots * self._volume
-        step = Step(self.belief.places, self.belief.labels, chances[kept], possible, *posterior[2:])
+        step = Step(self.belief.places, self.belief.labels, chances[kept], possible, *posterior[3:])
         if assumed.decoder != "smoother":
             return step, None
         return step, transition(before, links, chosen[kept], graph.priors[kept])
@@ -151,17 +158,20 @@ class CrowdFilter:
     def _update(self, frame: Frame, prior: Belief, graph: Graph) -> Posterior:
         return update(frame, graph, len(prior.starts) - 1, self._assumed.hypotheses)
 
-    def _settle(self, chances: Floats, graph: Graph, pool: int, density: float) -> Floats:
+    def _settle(self, posterior: Posterior, graph: Graph, pool: int, density: float) -> Floats:
         """Learn the turnover, and hold the chances to a known count.
 
-        Objects that appear from nowhere are a sign of wrong tracks. So all tracks are doubted by
-        a part of the recent share of such objects, until new tracks have taken over.
+        Objects and symbols that come from nowhere, and objects beyond the count, are signs of
+        wrong tracks. So all tracks are doubted by a part of their recent share, until new
+        tracks have taken over.
         """
-        total = float(chances.sum())
+        chances, total = posterior.chances, float(posterior.chances.sum())
         if self._frames > 2:
             born = density * float((chances[pool:] / graph.priors[pool:]).sum())
-            share = (0.8 if self._assumed.closed else 0.5) * born / max(total, 3)
-            self._turnover += _FADING * (share - self._turnover)
+            surplus = self._assumed.closed and total > self._assumed.count + 0.8
+            born += min(posterior.strays + surplus, 1.0)
+            doubt = _DOUBT_OF_KNOWN if self._assumed.closed else _DOUBT_OF_OPEN
+            self._turnover += _FADING * (doubt * born / max(total, 3) - self._turnover)
         count = self._assumed.count
         if not self._assumed.closed or total == 0:
             return chances

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codes.arrays import Colors, Floats, Ints
+from codes.arrays import Colors, Flags, Floats, Ints
 from codes.kernels.compiled import kernel
 from codes.kernels.integers import scramble
 from simulator.models.law import Law
 
 _STRAY = 1e-7
 """The rate of a symbol that nothing explains, so that some hypothesis survives any frame."""
-_LEAST_LOSS = 1e-4
+_RARE, _LEAST_LOSS = 1e-4, 1e-4
 _RAREST_SHIFT = 1e-3
 
 
@@ -30,6 +30,7 @@ class Frame(NamedTuple):
     numbers: Ints  # for each color, its number among the symbols, or -1
     shifts: Ints  # by which a color can be misread; the first is 0
     confusion: Floats  # their chances
+    foreign: Flags  # the symbols that only an object can cause
     erasure: float
     loss: float  # of a sensor of which nothing is known
 
@@ -75,8 +76,9 @@ class FrameReader:
         kept = (1 - law.erasure) * (len(row) + 0.5) / (len(row) + 0.5 + law.missing)
         erasure = min(max(1 - kept, _LEAST_LOSS), 1 - _LEAST_LOSS)
         loss = min(1 - (1 - erasure) * (1 - law.dead), 1 - _LEAST_LOSS)
+        foreign = background[:, 1:2].sum(axis=1) < _RARE
         tables = self._index, self._shifts, self._confusion
-        return Frame(self._symbols, counts, background, *tables, erasure, loss)
+        return Frame(self._symbols, counts, background, *tables, foreign, erasure, loss)
 
 
 @kernel

@@ -1,23 +1,20 @@
 """Which places are worth weighing in a frame, and where an object without a track may be."""
 
-import math
 from functools import lru_cache
-from itertools import combinations
 
 import numpy as np
 
 from codes.arrays import Colors, Floats, Ints
-from codes.kernels.coloring import numbers_of
 from codes.kernels.compiled import kernel
 from simulator.limits import MAX_SYMBOLS
 from simulator.models.footprints import Footprints, footprint, footprints_of
 from simulator.models.sensing import Sensing
 from simulator.models.streams import draws
 from simulator.observer.crowd.graph import Frame
+from simulator.observer.crowd.recombining import recombine
 
 _SCANNED_LEDS = 2**20
 """Up to this many LEDs in all blocks together, every position is scored in every frame."""
-_MOST_FITS, _DECODED_SYMBOLS = 1024, 2**17
 _DECODED_PLACES = 2**12
 _SPARE = 0.2
 
@@ -66,37 +63,23 @@ class Proposer:
         places, colors = _all_blocks(self._sensing)
         return places[highest(self.scores(colors), count, least)]
 
-    def decoded_places(self, frame: Frame, unexplained: Floats) -> Ints:
-        """The places that the code's own decoder finds, if some symbol has no source.
+    def decoded_places(self, frame: Frame, unexplained: Floats, doubted: bool) -> Ints:
+        """The places that the code's own decoder finds, if some symbol has no source or the
+        tracks are `doubted`.
 
-        Wrong tracks may be holding the other symbols of the object that shows it. So the decoder
-        gets every block's worth of as many symbols as can be afforded: those without a source,
-        then the others in a changing order, and last those that seem to be stuck.
+        It gets such symbols first, then the others in a changing order, and last those that
+        seem to be stuck.
         """
-        code, volume = self._sensing.code, self._volume
         symbols = np.arange(len(frame.counts)).repeat(frame.counts)
         copies = np.arange(len(symbols)) - symbols.searchsorted(symbols)
         stuck = frame.background[symbols, copies + 1] > frame.background[symbols, copies] / 2
         left = (copies < np.rint(unexplained)[symbols]) & ~stuck
-        if not left.any():
+        if not (left.any() or (doubted and len(left))):
             return np.empty(0, dtype=np.int64)
         self._turn += 1
         order = np.lexsort((draws(self._turn * MAX_SYMBOLS, np.arange(len(left))), stuck, ~left))
         row = frame.symbols[symbols[order]]
-        found = code.decode(row[_subsets(len(row), volume)])
-        parts = [numbers_of(found.positions[found.valid], code.grid.extent)]
-        if 2 * left.sum() > volume:  # A newcomer may have lost a symbol.
-            parts.append(code.partial_fits(row[: min(left.sum(), 16 * volume)], _MOST_FITS))
-        parts.append(code.partial_fits(row[: 4 * volume], _MOST_FITS))
-        return self._sensing.places_showing(np.unique(np.concatenate(parts)))
-
-
-@lru_cache(maxsize=32)
-def _subsets(count: int, size: int) -> Ints:
-    """Every choice of `size` among the first few of `count` things, one to a row."""
-    while math.comb(count, size) * size > _DECODED_SYMBOLS:
-        count -= 1
-    return np.array(list(combinations(range(count), size)), dtype=np.int64).reshape(-1, size)
+        return self._sensing.places_showing(recombine(self._sensing.code, row, int(left.sum())))
 
 
 def highest(scores: Floats, count: int, least: float) -> Ints:

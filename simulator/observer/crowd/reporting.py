@@ -12,7 +12,7 @@ from simulator.observer.assumptions import Assumptions
 from simulator.observer.crowd.filtering import Step
 from simulator.observer.estimates import Estimates
 
-_RIVAL = 1e-3
+_RIVAL = 0.01
 # Tracks are independent, but people who come and go seldom stand in one cell.
 _SHARING = 0.25
 _REMEMBERED_LABELS = 4096
