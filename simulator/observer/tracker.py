@@ -129,6 +129,8 @@ def live_assumptions(code: Code, keys: Mapping[str, Any], source: str) -> Assump
     try:
         settings = load_scenario(tables, _DEFAULTS | dict(keys)).points[0].settings
         assumed, given = assume(settings, code, settings.frames), settings.observer
+        if assumed.arrival_rate and assumed.slots > 1 and not given.motion and grid.ndim <= 3:
+            assumed = replace(assumed, motion="gaussian")  # People who come and go have velocity.
         assumed.check(code)
     except InputError as error:
         raise InputError(f"{source}: {str(error).split(', as overridden: ')[-1]}") from None
