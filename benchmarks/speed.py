@@ -136,7 +136,7 @@ def filters() -> Iterator[Row]:
         }
     )
     plain, dead = filtering(), {"faults__dead": 0.3}
-    ranged = filtering(frames=2000, sensors__range=1.4)
+    ranged = filtering(frames=5000, sensors__range=1.4)
     yield from costs(
         {
             "filter, 1000x1000": (filtering(1000), plain),
@@ -145,7 +145,7 @@ def filters() -> Iterator[Row]:
             "two objects": (filtering(frames=1000, objects__count=2), plain),
             "learning, 30% dead": (filtering(**dead, observer__learn=True), filtering(**dead)),
             "range 1.4": (ranged, plain),
-            "range 1.4, 1000x1000 to 24x24": (filtering(1000, 2000, sensors__range=1.4), ranged),
+            "range 1.4, 1000x1000 to 24x24": (filtering(1000, 5000, sensors__range=1.4), ranged),
         }
     )
 

@@ -14,7 +14,7 @@ from simulator.models.sensing import Sensing
 from simulator.models.walls import NO_WALLS, Walls, sees, walls_of
 
 # Up to here every place has a row of its own, and weighing them all is quick.
-_MOST_POSITIONS, _MOST_FINE_PLACES = 2**14, 2**17
+_MOST_POSITIONS, _MOST_FINE_PLACES, _MOST_FINE_LEDS = 2**14, 2**17, 2**22
 _CACHED_LEDS = 2**15
 
 
@@ -45,7 +45,8 @@ class Footprints(NamedTuple):
 def is_small(sensing: Sensing) -> bool:
     """Whether an observer can afford to weigh every place."""
     space = sensing.space
-    return space.box_places <= (_MOST_FINE_PLACES if space.real else _MOST_POSITIONS)
+    most = _MOST_FINE_LEDS // len(sensing.offsets) if space.real else _MOST_POSITIONS
+    return space.box_places <= min(most, _MOST_FINE_PLACES)
 
 
 def footprints_of(sensing: Sensing) -> Footprints:

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from codes import Code
-from codes.arrays import Flags, Floats, Ints
+from codes.arrays import Colors, Flags, Floats, Ints
 from codes.grid import lattice
 from codes.kernels.coloring import (
     Coloring,
@@ -27,6 +27,8 @@ from simulator.models.walls import unobstructed, walls_of
 _CACHED_SENSORS = 2**16
 # Points along a place's side over which its chances of detection are averaged.
 _SUBSAMPLES = 4
+# In a search for an object: the most sensors to look at, and blocks to ask the decoder for.
+_SEARCHED_SENSORS, _SEARCHED_BLOCKS = 2**22, 256
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,8 @@ class Sensing(ABC):
         """
 
     @abstractmethod
-    def places_showing(self, positions: Ints) -> Ints:
-        """The places that light much of the blocks at the code's positions; both by number."""
+    def places_showing(self, row: Colors, limit: int) -> Ints:
+        """The numbers of about `limit` places at most that explain much of a row of colors."""
 
     @cached_property
     def place_chances(self) -> Floats:
@@ -144,8 +146,8 @@ class BlockSensing(Sensing):
             return code.coloring
         return stored_coloring(grid, sensor_colors(code.coloring, lattice(grid.size)))
 
-    def places_showing(self, positions: Ints) -> Ints:
-        return positions
+    def places_showing(self, row: Colors, limit: int) -> Ints:
+        return self.code.partial_fits(row, limit)
 
 
 @dataclass(frozen=True)
@@ -189,14 +191,33 @@ class RangeSensing(Sensing):
             light.light_once(sensors.shape[1])
         return light
 
-    def places_showing(self, positions: Ints) -> Ints:
-        grid, places = self.code.grid, self.space.places
-        reach = math.ceil(max(self.outer - 0.5, 1) * places.fine)
-        middles = (2 * points_of(positions, grid.extent) + grid.block - 1) * places.fine // 2
-        near = (middles[:, None] + lattice((2 * reach,) * grid.ndim) - reach).reshape(-1, grid.ndim)
-        near = near % places.extent if grid.cyclic else np.clip(near, 0, places.extent - 1)
-        numbers: Ints = np.unique(near @ places.strides)
-        return numbers[places.allowed[numbers]] if len(places.allowed) else numbers
+    def places_showing(self, row: Colors, limit: int) -> Ints:
+        """Those of the cells that have the most of the row's colors within reach."""
+        grid, places, cells = self.code.grid, self.space.places, self._cells_to_search(row)
+        symbols, counts = np.unique(row[row >= 0], return_counts=True)
+        symbol_of = np.full(self.code.n_colors, len(symbols))
+        symbol_of[symbols] = np.arange(len(symbols))
+        near = np.zeros((len(cells), len(symbols) + 1), dtype=np.int16)
+        for offset in self.offsets:
+            colors = sensor_colors(self.code.coloring, (cells + offset) % grid.size)
+            near[np.arange(len(cells)), symbol_of[colors]] += 1
+        shared = np.minimum(near[:, :-1], counts).sum(axis=1)
+        within = lattice((places.fine,) * grid.ndim)
+        best = cells[np.argsort(-shared, kind="stable")[: limit // len(within) + 1]]
+        numbers: Ints = ((best[:, None] * places.fine + within) @ places.strides).ravel()
+        return numbers
+
+    def _cells_to_search(self, row: Colors) -> Ints:
+        """All, if they are few; else those within reach of a block that fits part of the row."""
+        grid, space, most = self.code.grid, self.space, _SEARCHED_SENSORS // len(self.offsets)
+        if space.cells.n_places <= most // 4:
+            return space.all_cells
+        blocks = self.code.partial_fits(row, min(max(len(row) ** 2, _SEARCHED_BLOCKS), most // 64))
+        middles = points_of(blocks, grid.extent) + np.array(grid.block) // 2
+        cells = (middles[:, None] - self.offsets).reshape(-1, grid.ndim) % space.extent
+        numbers = np.unique(numbers_of(cells, space.extent))
+        allowed = space.cells.allowed
+        return points_of(numbers[allowed[numbers]] if len(allowed) else numbers, space.extent)
 
 
 @lru_cache(maxsize=8)

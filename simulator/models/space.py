@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from codes import Grid, InputError
 from codes.arrays import Flags, Floats, Ints
 from codes.code import whole_array
+from codes.grid import lattice
 
 ABSENT = -1
 """Every coordinate of an object that is not on the grid."""
@@ -93,12 +94,14 @@ class Space:
     def uniform_cells(self, rng: np.random.Generator, count: int) -> Ints:
         if self.open_cells is None:
             return np.column_stack([rng.integers(side, size=count) for side in self.extent])
-        return self._listed_cells[rng.integers(len(self._listed_cells), size=count)]
+        return self.all_cells[rng.integers(len(self.all_cells), size=count)]
 
     @cached_property
-    def _listed_cells(self) -> Ints:
-        assert self.open_cells is not None
-        return np.argwhere(self.open_cells)
+    def all_cells(self) -> Ints:
+        """The cells that exist, one to a row."""
+        if self.open_cells is None:
+            return lattice(self.extent)
+        return np.ascontiguousarray(np.argwhere(self.open_cells))
 
     def from_cells(self, points: Floats) -> Points:
         """An object's coordinates, from real ones in which cell k runs from k up to k + 1."""

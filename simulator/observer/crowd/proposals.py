@@ -79,7 +79,7 @@ class Proposer:
         self._turn += 1
         order = np.lexsort((draws(self._turn * MAX_SYMBOLS, np.arange(len(left))), stuck, ~left))
         row = frame.symbols[symbols[order]]
-        return self._sensing.places_showing(recombine(self._sensing.code, row, int(left.sum())))
+        return recombine(self._sensing.code, row, int(left.sum()))
 
 
 def highest(scores: Floats, count: int, least: float) -> Ints:

@@ -31,7 +31,7 @@ class Evidence(NamedTuple):
     # An object at an unknown place is taken to light LEDs of independent, uniform colors.
     any_color: float
     any_losses: Floats
-    any_by_count: Floats  # its log-likelihood for each number of symbols, with no background
+    any_by_count: Floats  # its log-likelihood for n distinct symbols, with no background
 
 
 def new_evidence(sensing: Sensing, law: Law, learns: bool) -> Evidence:

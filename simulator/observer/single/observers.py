@@ -141,8 +141,7 @@ class Filter:
         if len(background):  # The symbols that are likeliest to be an object's.
             order = np.argsort(np.where(row < 0, np.inf, background), kind="stable")
             row = row[order[: 2 * len(self._sensing.offsets)]]
-        positions = code.partial_fits(row, limit // self._sensing.space.fine**2)
-        return np.ascontiguousarray(self._sensing.places_showing(positions))
+        return self._sensing.places_showing(row, limit)
 
 
 class Smoother(Filter):

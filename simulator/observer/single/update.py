@@ -80,6 +80,9 @@ def weigh_anywhere(evidence: Evidence) -> float:
     if frame.state[0]["strict"]:
         most = len(evidence.any_by_count) - 1
         weight: float = evidence.any_by_count[min(frame.state[0]["total"], most)]
+        if frame.state[0]["total"] > frame.state[0]["distinct"]:
+            for symbol in range(frame.state[0]["distinct"]):
+                weight -= math.lgamma(frame.counts[symbol] + 1)
         return weight
     return approximate(
         frame, evidence.footprints.colors[0], losses, len(losses), evidence.any_color
