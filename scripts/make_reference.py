@@ -23,12 +23,13 @@ PICTURES = {
     "tradeoff": ["tradeoff"],
     "wear": ["over_time"],
 }
-# The number of frames, and then settings.
+# The number of frames, and then settings. The floor's seed spreads the people over the rooms.
 ANIMATIONS = {
     "floor": [
-        "40",
-        *("code.kind=search", "code.colors=48", "faults.dead=0.05", "faults.erasure=0.05"),
-        *("objects.count=5", "objects.motion=waypoint"),
+        "60",
+        'sweep.code=[{ kind = "search", colors = 48 }]',
+        *("faults.dead=0.05", "faults.erasure=0.05"),
+        *("objects.count=5", "objects.motion=waypoint", "seed=2"),
     ],
 }
 

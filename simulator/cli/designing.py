@@ -149,7 +149,7 @@ def _write(code: "Code", out: Path | None, map_path: Path | None, picture: Path 
                 write_map(draft, code.color_map())
     if picture:
         from simulator.report.maps import map_figure
-        from simulator.report.style import save
+        from simulator.report.rendering import save
 
         save(map_figure(code), picture)
 

@@ -26,8 +26,8 @@ def check_range(code: Code, text: str, picture: Path | None) -> tuple[dict[str, 
         f"floor shows the same colors as a place more than {DISTANT} cells away"
     )
     if picture:
+        from simulator.report.rendering import save
         from simulator.report.sensor_maps import ambiguity_figure
-        from simulator.report.style import save
 
         title = verdict.replace(" shows", "\nshows")
         save(ambiguity_figure(code.grid, found.confused, sensing.space.fine, title), picture)

@@ -8,23 +8,25 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from simulator.report.fonts import add_fallback_fonts
-from simulator.report.series import Runs, Series, all_series, shared_x
-from simulator.report.style import axis_name, dress, given_or_new, logarithmic_y
+from simulator.report.series import Runs, Series, accuracy_name, all_series, scored, shared_x
+from simulator.report.style import dress, given_or_new, logarithmic_y
 from simulator.results.exact import EXACT_FAULTS, expected
+from simulator.results.wording import axis_name
 
 
 def plot_accuracy(results: Runs, ax: Axes | None = None) -> Axes:
     """Accuracy with 95% bands, for one run or a list of them. Lines are exact where known."""
-    return _plot(results, given_or_new(ax), "accuracy", "Accuracy (share of frames exact)")
+    return _plot(results, given_or_new(ax), "accuracy")
 
 
 def plot_error(results: Runs, ax: Axes | None = None) -> Axes:
     """The mean localization error with 95% bands."""
-    return _plot(results, given_or_new(ax), "mean_error", "Mean localization error (cells)")
+    return _plot(results, given_or_new(ax), "mean_error")
 
 
-def _plot(runs: Runs, ax: Axes, column: str, name: str) -> Axes:
+def _plot(runs: Runs, ax: Axes, column: str) -> Axes:
     x, series = shared_x(runs), all_series(runs)
+    name = accuracy_name(series) if column == "accuracy" else "Mean localization error (cells)"
     if x is None:
         _plot_side_by_side(ax, series, column, name)
         return ax
@@ -107,7 +109,7 @@ def plot_miss_rate(runs: Runs, ax: Axes) -> None:
         limit = Line2D([], [], marker="v", color="0.3", fillstyle="none", linestyle="none")
         entries.append((limit, "no miss: upper limit"))
     logarithmic_y(ax)
-    _along(ax, series, x, "Share of frames missed (1 \N{MINUS SIGN} accuracy)", entries)
+    _along(ax, series, x, f"Share of {scored(series)} missed (1 \N{MINUS SIGN} accuracy)", entries)
 
 
 def plot_cost(runs: Runs, ax: Axes) -> None:

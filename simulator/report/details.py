@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from simulator.report.series import Runs, typical_points
+from simulator.report.series import Runs, accuracy_name, all_series, scored, typical_points
 from simulator.report.style import COLORS, DASHES, dress, given_or_new, literal
-from simulator.results.axes import describe, groups
+from simulator.results.axes import groups, middle
 from simulator.results.results import Results
+from simulator.results.wording import brief, setting
 
 _MOST_TRADEOFFS = 4
 
@@ -28,7 +29,7 @@ def plot_distribution(results: Runs, ax: Axes | None = None) -> Axes:
     ax.set_xlim(left=0, right=max(ax.get_xlim()[1], 1))
     ax.set_ylim(bottom=0)
     ax.set_title(where, fontsize="medium")
-    dress(ax, "Distance (cells)", "Share of frames with a larger error", entries)
+    dress(ax, "Distance (cells)", f"Share of {scored(series)} with a larger error", entries)
     return ax
 
 
@@ -43,7 +44,7 @@ def plot_over_time(results: Runs, ax: Axes | None = None) -> Axes:
         used, style = objects > 0, one.restyled(marker=None)
         entries.append((ax.plot(middles[used], hits[used] / objects[used], **style)[0], one.label))
     ax.set_title(where, fontsize="medium")
-    dress(ax, "Time (frames)", "Accuracy (share of frames exact)", entries)
+    dress(ax, "Time (frames)", accuracy_name(series), entries)
     return ax
 
 
@@ -53,7 +54,7 @@ def plot_tradeoff(results: Results, ax: Axes) -> None:
     settings = groups(results.summary, keys)
     if len(settings) > _MOST_TRADEOFFS and results.axes.x in keys:
         along = results.summary[results.axes.x]
-        settings = groups(results.summary[along == along.sort_values().iloc[len(along) // 2]], keys)
+        settings = groups(results.summary[along == middle(along)], keys)
     entries: list[tuple[Any, str]] = []
     markers: dict[str, dict[str, Any]] = {}
     for rows, color, dashes in zip(settings, COLORS, DASHES, strict=False):
@@ -63,11 +64,11 @@ def plot_tradeoff(results: Results, ax: Axes) -> None:
             ax.plot(alike["colors"], alike["accuracy"], color=color, linestyle=dashes, **marker)
             ax.vlines(alike["colors"], alike["accuracy_low"], alike["accuracy_high"], color=color)
         if keys:
-            label = describe({key: rows[key].iloc[0] for key in keys}, keys)
+            label = brief({key: rows[key].iloc[0] for key in keys}, keys)
             entries.append((Line2D([], [], color=color, linestyle=dashes), literal(label, 40)))
     for name, marker in markers.items():
         entries.append((Line2D([], [], color="0.3", linestyle="none", **marker), name))
-    dress(ax, "Colors", "Accuracy (share of frames exact)", entries)
+    dress(ax, "Colors", accuracy_name(all_series(results)), entries)
 
 
 def _marker(kind: str, number: int) -> dict[str, Any]:
@@ -81,4 +82,4 @@ def _marker(kind: str, number: int) -> dict[str, Any]:
 def _kind(results: Results, index: int) -> str:
     point = results.record.points[index]
     tolerate = point.settings["code"]["tolerate"]
-    return point.kind + f", tolerate {tolerate}" * bool(tolerate)
+    return point.kind + f", {setting('code.tolerate', [tolerate])}" * bool(tolerate)

@@ -11,14 +11,13 @@ from matplotlib.figure import Figure
 from codes import Code, Grid
 from codes.arrays import Floats, Ints
 from codes.erasures import miss_chances
-from simulator.report.maps import MOST_PANELS, draw_plan, draw_tiles, panels, plan_inches
-from simulator.report.series import Series
-from simulator.report.style import literal
+from simulator.report.plan import draw_plan, draw_tiles, plan_inches
+from simulator.report.series import Series, scored
+from simulator.report.style import MOST_PANELS, literal, panels
 from simulator.results.exact import expected
 from simulator.results.results import PointDetails
 
 _MOST_TILES = 512
-_LABEL = "Share of frames missed"
 
 
 def error_map(
@@ -43,17 +42,23 @@ def error_map(
         grids.append(code.grid if code else Grid(given["size"], given["block"], given["topology"]))
         exact.append(bool(code and point.exact))
         rates.append(_exact_rates(code, point) if code and point.exact else _counted_rates(point))
-    top = max(np.nan_to_num(rate).max() for rate in rates) or 1
+    every = np.concatenate([rate[~np.isnan(rate)] for rate in rates])
+    top = every.max(initial=0) or 1
+    if not any(exact) and grids[0].ndim > 1 and every.any():
+        # A rarely visited place with one miss would set the scale, and darken all the rest.
+        top = np.quantile(every, 0.99) or top
+    name = f"Share of {scored(series)} missed"
     inches = (3.4, 3.3) if len(series) > 1 else (5.0, 4.0)
     if floor := grids[0].floor:
-        inches = plan_inches(floor, 1.3 * inches[0])
+        inches = plan_inches(floor, 5.4)
     figure, axes = panels(len(series), *inches)
     shades = None
     for one, grid, rate, is_exact, ax in zip(series, grids, rates, exact, axes, strict=True):
-        ax.set_title(one.label + ", exact" * (is_exact and not all(exact)), fontsize="small")
-        shades = _draw(ax, grid, rate, top) or shades
+        ax.set_title(one.label + ", exact" * (is_exact and not all(exact)), size=10 if floor else 8)
+        shades = _draw(ax, grid, rate, top, name) or shades
     if shades:
-        figure.colorbar(shades, ax=axes, label=_LABEL)
+        clipped = "max" if every.max(initial=0) > top else "neither"
+        figure.colorbar(shades, ax=axes, label=name, extend=clipped, aspect=30)
     figure.suptitle(literal(where), fontsize="medium")
     return _caption(points, exact), figure
 
@@ -85,18 +90,18 @@ def _exact_rates(code: Code, point: PointDetails) -> Floats:
     return projected
 
 
-def _draw(ax: Axes, grid: Grid, rates: Floats, top: float) -> ScalarMappable | None:
+def _draw(ax: Axes, grid: Grid, rates: Floats, top: float, name: str) -> ScalarMappable | None:
     """Spread the `rates` evenly over the positions. A line needs no color scale."""
     scale: dict[str, Any] = {"vmin": 0, "vmax": top, "cmap": "viridis"}
     if grid.floor:
         # A position is drawn as the cell round the middle of its block.
         low = np.divide(grid.block, 2) - 1
         tiles = draw_tiles(ax, grid.floor, _on_floor(grid, rates), low, grid.extent, **scale)
-        draw_plan(ax, grid)
+        draw_plan(ax, grid.floor)
         return tiles
     if grid.ndim == 1:
         ax.stairs(rates[:, 0], np.linspace(-0.5, grid.extent[0] - 0.5, len(rates) + 1), fill=True)
-        ax.set(xlabel="x0", ylabel=_LABEL, ylim=(0, 1.05 * top))
+        ax.set(xlabel="x0", ylabel=name, ylim=(0, 1.05 * top))
         return None
     box = (-0.5, grid.extent[1] - 0.5, grid.extent[0] - 0.5, -0.5)
     image = ax.imshow(rates, extent=box, aspect="auto", **scale)

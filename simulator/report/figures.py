@@ -16,16 +16,17 @@ from simulator.report.details import plot_distribution, plot_over_time, plot_tra
 from simulator.report.error_map import error_map
 from simulator.report.fonts import add_fallback_fonts, warn_of_boxes
 from simulator.report.maps import map_figure
+from simulator.report.rendering import lay_out, render
 from simulator.report.sensor_maps import health_figure
 from simulator.report.series import all_series, shared_x, typical_points
-from simulator.report.style import lay_out, new_figure, render
+from simulator.report.style import new_figure
 from simulator.results.results import Results
 
 _CURVES = {
     "accuracy": "Accuracy, with 95% intervals.",
     "tradeoff": "What a color buys: accuracy against the size of the palette.",
     "error": "The mean distance between estimate and object.",
-    "miss_rate": "The share of frames missed, on a logarithmic scale.",
+    "miss_rate": "The misses on a logarithmic scale, which tells high accuracies apart.",
     "cost": "The observer's work in a frame.",
     "distribution": "How large the errors are.",
     "over_time": "Accuracy in the course of a trial.",
@@ -61,8 +62,8 @@ def write_curves(runs: list[Results], folder: Path) -> list[Path]:
 
 def write_pictures(results: Results, folder: Path, mapper: Mapper) -> list[Picture]:
     """Draw the curves and maps of the run that is stored in `folder`."""
-    names = [name for name in _CURVES if name in dict(_drawings([results]))]
-    names += _maps(results, folder)
+    drawn = dict(_drawings([results]))
+    names = [*(name for name in _CURVES if name in drawn), *_maps(results, folder)]
     pictures = list(mapper(partial(_draw, results, folder), names))
     _write(pictures, folder)
     return pictures
@@ -139,7 +140,7 @@ def _maps(results: Results, folder: Path) -> dict[str, Drawing]:
         return load(path) if path.is_file() else None
 
     def color_map(number: int, digest: str) -> tuple[str, Figure]:
-        caption = f"The color map of codes/{digest}.json, code {number} of {len(codes)}."
+        caption = f"The color of each sensor in code {number} of {len(codes)}, codes/{digest}.json."
         return caption, map_figure(load(folder / f"codes/{digest}.json"))
 
     maps: dict[str, Drawing] = {

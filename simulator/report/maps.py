@@ -1,12 +1,11 @@
-"""Pictures of the grid: its colors, and the plan under it."""
+"""Pictures of a code's colors."""
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection, QuadMesh
-from matplotlib.colors import ListedColormap, is_color_like, to_rgb
+from matplotlib.collections import PathCollection
+from matplotlib.colors import is_color_like, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
@@ -14,17 +13,16 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
-from codes import Code, Grid, InputError
+from codes import Code
 from codes.arrays import Colors, Floats
 from codes.files.swatches import swatch
 from codes.floor import Floor
 from codes.grid import by, lattice
-from simulator.report.style import given_or_new, new_figure
+from simulator.report.plan import draw_plan, draw_tiles, plan_bounds, plan_inches
+from simulator.report.style import MOST_PANELS, given_or_new, panels
 
-MOST_PANELS = 6
 _SHOWN_SIDE, _NUMBERED_SIDE, _LINE_WRAP = 256, 40, 25
 _NUMBERED_PLAN_SIDE, _LEAST_POINTS_PER_NUMBER = 110, 7
-_WALL = "0.35"
 
 
 def rgb(code: Code, colors: Colors) -> Floats:
@@ -36,76 +34,15 @@ def rgb(code: Code, colors: Colors) -> Floats:
     return palette[places.reshape(colors.shape)]
 
 
-def draw_plan(ax: Axes, grid: Grid) -> None:
-    """Draw the walls of a `grid` with a floor, and set `ax` to the plan's meters.
-
-    The walls lie above images and meshes, and below lines. Place those with `floor.to_meters`.
-    """
-    floor = _floor_of(grid)
-    # A plan with more pixels than the axes is made coarser here, in a way that keeps thin walls.
-    step = math.ceil(max(floor.free.shape) / max(ax.get_window_extent().size))
-    walls = ~floor.free
-    for axis in range(2):
-        walls = np.logical_or.reduceat(walls, np.arange(0, walls.shape[axis], step), axis)
-    to_cells = Affine2D().scale(step / floor.pixels_per_cell).translate(*floor.corner)
-    to_meters = to_cells + Affine2D().scale(floor.spacing).rotate(floor.yaw).translate(
-        *floor.origin
-    )
-    width, height = walls.shape
-    ax.imshow(
-        walls.T,
-        cmap=ListedColormap(["none", _WALL]),
-        vmin=0,
-        vmax=1,
-        origin="lower",
-        extent=(0, width, 0, height),
-        transform=to_meters + ax.transData,
-        interpolation="nearest",
-        zorder=1.5,
-    )
-    low, high = _plan_bounds(floor)
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)")
-
-
-def _floor_of(grid: Grid) -> Floor:
-    if grid.floor is None:
-        raise InputError(f"the {grid} has no floor plan")
-    return grid.floor
-
-
-def _plan_bounds(floor: Floor) -> tuple[Floats, Floats]:
-    """The least and the greatest (x, y) of the plan, in meters."""
-    sides = np.divide(floor.free.shape, floor.pixels_per_cell)
-    corners = floor.to_meters(floor.corner + lattice((2, 2)) * sides)
-    return corners.min(axis=0), corners.max(axis=0)
-
-
-def plan_inches(floor: Floor, longest: float) -> tuple[float, float]:
-    """The width and height of a panel for a `floor` that is `longest` inches, with its labels."""
-    low, high = _plan_bounds(floor)
-    width, height = np.maximum((high - low) * longest / (high - low).max(), 2.0)
-    return width + 0.5, height + 0.7
-
-
-def draw_tiles(
-    ax: Axes, floor: Floor, values: Floats, low: Floats, sides: tuple[int, ...], **style: Any
-) -> QuadMesh:
-    """Spread `values` evenly over the box of cells that starts at `low` and has these `sides`."""
-    edges = [np.linspace(low[i], low[i] + sides[i], values.shape[i] + 1) for i in range(2)]
-    meters = floor.to_meters(np.stack(np.meshgrid(*edges, indexing="ij"), axis=-1))
-    return ax.pcolormesh(meters[..., 0], meters[..., 1], values, rasterized=True, **style)
-
-
-def _plot_on_plan(code: Code, ax: Axes) -> None:
-    floor = _floor_of(code.grid)
+def _plot_on_plan(code: Code, floor: Floor, ax: Axes) -> None:
     step = -(-max(code.grid.size) // (2 * _SHOWN_SIDE))
     colors = code.color_map()[::step, ::step]
     installed = colors >= 0
     picture = np.where(installed[..., None], rgb(code, np.maximum(colors, 0)), 1.0)
     draw_tiles(ax, floor, picture, np.full(2, -0.5), code.grid.size)
-    draw_plan(ax, code.grid)
-    low, high = _plan_bounds(floor)
-    cell = _points_per_unit(ax, high - low) * floor.spacing
+    draw_plan(ax, floor)
+    low, high = plan_bounds(floor)
+    cell = points_per_unit(ax, high - low) * floor.spacing
     if step > 1:
         ax.set_title(f"one sensor in {step} along each axis", fontsize="medium")
     elif cell >= _LEAST_POINTS_PER_NUMBER:
@@ -123,7 +60,7 @@ def plot_map(code: Code, ax: Axes | None = None, layer: int = 0) -> Axes:
     """
     ax, size = given_or_new(ax), code.grid.size
     if code.grid.floor:
-        _plot_on_plan(code, ax)
+        _plot_on_plan(code, code.grid.floor, ax)
         return ax
     if len(size) == 1:
         count = min(size[0], _LINE_WRAP * _NUMBERED_SIDE)
@@ -148,7 +85,7 @@ def plot_map(code: Code, ax: Axes | None = None, layer: int = 0) -> Axes:
     )
     ax.set(aspect="equal", ylim=(len(colors) - 0.5, -0.5))
     if max(colors.shape) <= _NUMBERED_SIDE:
-        used, cell = colors >= 0, _points_per_unit(ax, np.array(colors.shape[::-1]))
+        used, cell = colors >= 0, points_per_unit(ax, np.array(colors.shape[::-1]))
         _number_cells(ax, np.argwhere(used)[:, ::-1], colors[used], picture[used], cell)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     parts = [f"x{axis} = {layer * (axis == 2)}" for axis in range(2, len(size))]
@@ -158,7 +95,7 @@ def plot_map(code: Code, ax: Axes | None = None, layer: int = 0) -> Axes:
     return ax
 
 
-def _points_per_unit(ax: Axes, sides: ArrayLike) -> float:
+def points_per_unit(ax: Axes, sides: ArrayLike) -> float:
     """The scale at which a box with these `sides`, across and up, fills the axes."""
     return float((72 * np.array(ax.get_window_extent().size) / ax.figure.dpi / sides).min())
 
@@ -201,10 +138,3 @@ def map_figure(code: Code) -> Figure:
         plot_map(code, ax, layer)
     figure.suptitle(f"{code.kind.capitalize()} code: {code.grid}, {code.colors_used:,} colors")
     return figure
-
-
-def panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
-    columns = 2 if count == 4 else min(count, 3)
-    rows = math.ceil(count / columns)
-    figure = new_figure(width * columns + 0.4, height * rows + 0.2)
-    return figure, [figure.add_subplot(rows, columns, panel + 1) for panel in range(count)]

@@ -11,8 +11,11 @@ from PIL import Image
 
 from codes.files.saving import replacing
 from simulator.report.figures import Mapper, Picture, is_curve, unused_files, write_pictures
-from simulator.report.tables import difference_table, summary_table
+from simulator.report.tables import MEANINGS, difference_table, summary_table
 from simulator.results.results import Results
+
+# A wider picture's lettering would be too small in half a row.
+_HALF_ROW_PIXELS = 1300
 
 
 def write_report(results: Results, folder: Path, mapper: Mapper = map) -> None:
@@ -29,7 +32,8 @@ def write_report(results: Results, folder: Path, mapper: Mapper = map) -> None:
     )
     page = templates.get_template("page.html").render(
         record=results.record,
-        finding=results.finding,
+        statements=results.statements,
+        meanings=MEANINGS,
         curves=[_embedded(picture) for picture in pictures if is_curve(picture)],
         maps=[_embedded(picture) for picture in pictures if not is_curve(picture)],
         summary=summary_table(results),
@@ -43,8 +47,8 @@ def write_report(results: Results, folder: Path, mapper: Mapper = map) -> None:
 
 def _embedded(picture: Picture) -> tuple[str, str, bool]:
     """Its data, its caption, and whether it is so wide that it needs a row of its own."""
-    width, height = Image.open(BytesIO(picture.files["png"])).size
-    return b64encode(picture.files["png"]).decode(), picture.caption, width > 2.2 * height
+    width = Image.open(BytesIO(picture.files["png"])).width
+    return b64encode(picture.files["png"]).decode(), picture.caption, width > _HALF_ROW_PIXELS
 
 
 def _digest(content: bytes) -> str:

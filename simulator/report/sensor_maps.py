@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from codes import Grid
 from codes.arrays import Floats
 from codes.kernels.coloring import points_of
-from simulator.report.maps import draw_plan, draw_tiles, plan_inches
+from simulator.report.plan import draw_plan, draw_tiles, plan_inches
 from simulator.report.series import Series
 from simulator.report.style import literal, new_figure
 
@@ -86,7 +86,7 @@ def _draw(ax: Axes, grid: Grid, tiles: Floats, low: Floats, step: float, colors:
     sides = np.multiply(tiles.shape, step)
     if grid.floor:
         draw_tiles(ax, grid.floor, tiles, low, tuple(sides), **style)
-        draw_plan(ax, grid)
+        draw_plan(ax, grid.floor)
         return
     box = low[1], low[1] + sides[1], low[0] + sides[0], low[0]
     aspect: Any = "equal" if grid.ndim > 1 else "auto"

@@ -1,4 +1,4 @@
-"""Results as labelled, styled series, from one run or several."""
+"""Results as labeled, styled series, from one run or several."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,9 +7,9 @@ import pandas as pd
 
 from codes import InputError
 from simulator.report.style import COLORS, DASHES, MARKERS, literal
-from simulator.results.axes import describe, groups, number
+from simulator.results.axes import describe, groups, middle, number
 from simulator.results.results import PointDetails, Results
-from simulator.results.wording import setting
+from simulator.results.wording import brief, setting
 
 Runs = Results | Sequence[Results]
 
@@ -53,10 +53,9 @@ def all_series(runs: Runs) -> list[Series]:
             rows = rows.sort_values(x, kind="stable") if x else rows
             first = {key: rows[key].iloc[0] for key in axes.series}
             points = [results.record.points[index] for index in rows.index]
-            code = describe(first, axes.codes) or points[0].kind
-            if rows["colors"].nunique() == 1 and "colors=" not in code:
-                code += f" ({rows['colors'].iloc[0]:,} colors)"
-            rest = ", ".join(_brief(first, key) for key in axes.others)
+            name_of_code = results.code_names[rows.index[0]]
+            code = name_of_code.with_colors([] if x == "code.colors" else rows["colors"].tolist())
+            rest = brief(first, axes.others)
             hue = hues.setdefault((run, describe(first, axes.codes) or rest), len(hues))
             dash = dashes.setdefault(rest, len(dashes)) if axes.codes else hue // len(COLORS)
             style = {
@@ -65,15 +64,21 @@ def all_series(runs: Runs) -> list[Series]:
                 "linestyle": DASHES[dash % len(DASHES)],
             }
             label = f"{name}: " * several + ", ".join(filter(None, [code, rest]))
-            series.append(Series(literal(label, 50), rows, points, style))
+            series.append(Series(literal(label, 52), rows, points, style))
     return series
 
 
-def _brief(row: dict[str, Any], key: str) -> str:
-    """A setting for a legend. The observer's need their full words, to differ from the faults."""
-    if key.startswith("observer.") and not isinstance(row[key], str):
-        return setting(key, [row[key]])
-    return describe(row, [key])
+def scored(series: list[Series]) -> str:
+    """What accuracy is a share of."""
+    crowded = any((one.rows["object_frames"] > one.rows["frames"]).any() for one in series)
+    counted = any(point.settings["objects"]["count"] > 1 for one in series for point in one.points)
+    return "objects" if crowded or counted else "frames"
+
+
+def accuracy_name(series: list[Series]) -> str:
+    ranges = {point.has_range for one in series for point in one.points}
+    hit = " or ".join("within half a cell" if ranged else "exact" for ranged in sorted(ranges))
+    return f"Accuracy (share of {scored(series)} {hit})"
 
 
 def typical_points(runs: Runs) -> tuple[list[Series], str]:
@@ -81,11 +86,11 @@ def typical_points(runs: Runs) -> tuple[list[Series], str]:
     x, series = shared_x(runs), all_series(runs)
     if x is None:
         return series, ""
-    values = sorted(set.intersection(*(set(one.rows[x]) for one in series)))
+    values = set.intersection(*(set(one.rows[x]) for one in series))
     chosen = []
     for one in series:
         own = list(one.rows[x])
-        at = own.index(values[len(values) // 2]) if values else len(own) // 2
+        at = own.index(middle(values)) if values else len(own) // 2
         label = one.label if values else f"{one.label}, at {number(own[at])}"
         chosen.append(Series(label, one.rows.iloc[at : at + 1], [one.points[at]], one.style))
-    return chosen, f"With {setting(x, [values[len(values) // 2]])}" if values else ""
+    return chosen, f"With {setting(x, [middle(values)])}" if values else ""

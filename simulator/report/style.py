@@ -1,51 +1,21 @@
 """The look that all pictures share."""
 
-import io
+import math
 import textwrap
-import warnings
-from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
-from codes.files.saving import replacing
-from simulator.report.fonts import add_fallback_fonts, texts_in, warn_of_boxes
+from simulator.report.fonts import add_fallback_fonts
 
 # From the color-blind safe palette of Okabe and Ito.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
-_MOST_LEGEND_ENTRIES, _DPI = 18, 150
-# `warn_of_boxes` has one warning for all the missing glyphs.
-_HARMLESS = "Glyph .* missing|.*collapsed to zero"
+MOST_PANELS, _MOST_LEGEND_ENTRIES = 6, 18
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-_AXIS_NAMES = {
-    "faults.erasure": "Chance that a lit LED is missed in a frame",
-    "faults.missing": "Symbols missing in each frame",
-    "faults.dead": "Chance that an LED is dead",
-    "faults.stuck": "Chance that an LED is stuck on",
-    "faults.misread": "Chance that a color is misread",
-    "faults.hue_noise": "Noise in hue (share of the color circle)",
-    "faults.lifetime": "Mean LED lifetime (frames)",
-    "faults.repair_time": "Mean time of a repair (frames)",
-    "faults.crew": "Size of the repair crew",
-    "objects.count": "Objects",
-    "objects.arrival_rate": "Arrivals per frame",
-    "observer.speed": "Assumed speed (cells per frame)",
-    "observer.hypotheses": "Cap on hypotheses",
-    "code.colors": "Colors",
-    "sweep.frames": "Frames in a trial",
-    "sweep.trials": "Trials",
-}
-
-
-def axis_name(key: str) -> str:
-    return _AXIS_NAMES.get(key, key)
 
 
 def literal(text: str, width: int = 60) -> str:
@@ -57,6 +27,14 @@ def literal(text: str, width: int = 60) -> str:
 
 def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
+    """Panels of so many inches. Wide ones go two to a row, so that a page need not shrink them."""
+    columns = min(count, 2 if count == 4 or width > 4 else 3)
+    rows = math.ceil(count / columns)
+    figure = new_figure(width * columns + 0.4, height * rows + 0.2)
+    return figure, [figure.add_subplot(rows, columns, panel + 1) for panel in range(count)]
 
 
 def given_or_new(ax: Axes | None) -> Axes:
@@ -100,33 +78,3 @@ def dress(ax: Axes, x_name: str, y_name: str, entries: list[tuple[Any, str]] | N
         ax.legend(handles, labels, fontsize="small", framealpha=0.85, edgecolor="none", **beside)
     if legend := ax.get_legend():
         add_fallback_fonts(legend)
-
-
-def lay_out(figure: Figure) -> None:
-    """Fix the layout for every format. Saving would otherwise draw each file twice to find it."""
-    if engine := figure.get_layout_engine():
-        figure.set_dpi(_DPI)
-        FigureCanvasAgg(figure)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", _HARMLESS)
-            engine.execute(figure)
-        with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-            figure.set_layout_engine(None)
-
-
-def render(figure: Figure, suffix: str) -> bytes:
-    """The content of a picture's file of the type `suffix`, such as "png"."""
-    content, undated = io.BytesIO(), {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-    # Publishers ask for TrueType fonts in a PDF, but a fallback font may not be one.
-    plain = suffix != "pdf" or all(len(text.get_fontfamily()) == 1 for text in texts_in(figure))
-    with rc_context({"pdf.fonttype": 42 if plain else 3}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", _HARMLESS)
-        figure.savefig(content, dpi=_DPI, format=suffix, metadata=undated.get(suffix))
-    return content.getvalue()
-
-
-def save(figure: Figure, path: Path) -> None:
-    warn_of_boxes(add_fallback_fonts(figure))
-    content = render(figure, path.suffix[1:].lower())
-    with replacing(path) as draft:
-        draft.write_bytes(content)

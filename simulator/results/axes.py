@@ -1,15 +1,11 @@
 """Which swept key runs along a curve, and which keys tell curves apart."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-_VAGUE_ALONE = {
-    *("observer.motion", "grid.size", "grid.block", "grid.spacing", "grid.origin"),
-    *("objects.speed", "objects.pause", "code.g", "code.q", "code.c", "code.sub_blocks"),
-    *("code.generators", "faults.outage.corner", "faults.outage.size"),
-}
+_VAGUE_ALONE = ("code.g", "code.q", "code.c", "code.sub_blocks", "code.generators")
 
 
 class Axes(NamedTuple):
@@ -40,17 +36,22 @@ def sweep_axes(swept: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> Axes:
 
 def groups(table: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
     """The rows that agree on some keys, in the order in which they first appear."""
-    return [group for _, group in table.groupby(keys, sort=False)] if keys else [table]
+    return [rows for _, rows in table.groupby(keys, sort=False, dropna=False)] if keys else [table]
+
+
+def middle(values: Iterable[Any]) -> Any:
+    """The value of a swept key at which pictures and findings show a typical point."""
+    distinct = sorted(set(values))
+    return distinct[len(distinct) // 2]
 
 
 def describe(row: Any, keys: Sequence[str]) -> str:
-    """The values of some keys in a few words: "braid, filter, count 2"."""
+    """A code's label in differences.csv, from the keys that chose it: "search, colors 20"."""
     words = []
     for key in keys:
         value = row[key]
         plain = isinstance(value, str) and key not in _VAGUE_ALONE
-        name = key if key.startswith(("observer.", "output.", "stop.")) else key.rpartition(".")[2]
-        words.append(value if plain else f"{name} {number(value)}")
+        words.append(value if plain else f"{key.removeprefix('code.')} {number(value)}")
     return ", ".join(words)
 
 

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
-from simulator.results.axes import Axes, sweep_axes
+from simulator.results.axes import Axes, describe, sweep_axes
 from simulator.results.conclusion import conclude
+from simulator.results.wording import CodeName, code_name
 
 Cell = bool | int | float | str | None
 
@@ -40,6 +41,11 @@ class PointDetails(BaseModel, frozen=True):
     failures: list[tuple[int, int, int, int, int, int]] | None = None
     """If the observer learns, each sensor at the end of the first trial: its number, whether it is
     dead, whether it is stuck, the believed percent chance of each, and whether it was visited."""
+
+    @property
+    def has_range(self) -> bool:
+        """The first release stored no `sensors`."""
+        return bool(self.settings.get("sensors", {}).get("range"))
 
 
 class Record(BaseModel, frozen=True):
@@ -74,7 +80,22 @@ class Results:
     @cached_property
     def finding(self) -> str:
         """The outcome in a few sentences."""
-        return " ".join(conclude(self.summary, self.differences, self.axes))
+        return " ".join(self.statements)
+
+    @cached_property
+    def statements(self) -> list[str]:
+        """The finding, a paragraph at a time."""
+        labels = [describe(row, self.axes.codes) for row in self.record.rows]
+        names = dict(zip(labels, self.code_names, strict=True))
+        return conclude(self.summary.assign(code_label=labels), self.differences, self.axes, names)
+
+    @cached_property
+    def code_names(self) -> list[CodeName]:
+        """For each row of the summary."""
+        return [
+            code_name({key: row[key] for key in self.axes.codes}, one.settings["code"], one.kind)
+            for row, one in zip(self.record.rows, self.record.points, strict=True)
+        ]
 
     @property
     def notes(self) -> list[str]:

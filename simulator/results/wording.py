@@ -1,58 +1,22 @@
-"""Settings and figures in a reader's words."""
+"""Swept settings and codes as phrases, for legends and findings."""
 
-import math
-from collections.abc import Sequence
-from decimal import Decimal
+import re
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from simulator.results.axes import number
+from simulator.results.numerals import percent
+from simulator.results.vocabulary import TABLES_LEFT_EMPTY, WORDS
 
-# Each follows "with". {:%} stands for shares in percent, and (s) for a plural.
-_PHRASES = {
-    "faults.erasure": "{:%} of lit LEDs missed",
-    "faults.missing": "{} symbol(s) missing from each frame",
-    "faults.dead": "{:%} of LEDs dead",
-    "faults.stuck": "{:%} of LEDs stuck on",
-    "faults.misread": "{:%} of colors misread",
-    "faults.hue_noise": "hue noise of {:%} of the color circle",
-    "faults.lifetime": "a mean LED lifetime of {} frame(s)",
-    "faults.repair_time": "repairs that take {} frame(s)",
-    "faults.crew": "a repair crew of {}",
-    "faults.outage.start": "an outage from frame {}",
-    "faults.outage.duration": "an outage of {} frame(s)",
-    "faults.color_loss.color": "color {} lost",
-    "objects.count": "{} object(s)",
-    "objects.motion": "{} motion",
-    "objects.speed": "a speed of {} cell(s) a frame",
-    "objects.pause": "pauses of {} frame(s)",
-    "objects.arrival_rate": "{} arrival(s) a frame",
-    "objects.mean_stay": "a mean stay of {} frame(s)",
-    "objects.max_count": "at most {} object(s)",
-    "sensors.range": "a sensor range of {} cell(s)",
-    "observer.decoder": "the {} decoder",
-    "observer.hypotheses": "hypotheses capped at {}",
-    "observer.motion": "{} motion assumed",
-    "observer.speed": "an assumed speed of {} cell(s) a frame",
-    "observer.leap": "an assumed {:%} chance of a leap",
-    "observer.learn": "learning {}",
-    "grid.size": "a grid of {}",
-    "grid.block": "blocks of {}",
-    "grid.topology": "a {} grid",
-    "code": "{}",
-    "code.kind": "the {} code",
-    "code.label": "{}",
-    "code.path": "{}",
-    "code.colors": "{} color(s)",
-    "code.tolerate": "a code that tolerates {} lost symbol(s)",
-    "frames": "{} frame(s) a trial",
-    "trials": "{} trial(s)",
-}
-_PHRASES |= {
-    f"observer.{fault}": "the observer assuming " + _PHRASES[f"faults.{fault}"]
-    for fault in ("erasure", "missing", "dead", "stuck", "misread", "hue_noise")
-}
+_RANGES = ("sensors.range", "objects.speed", "objects.pause")
+
+
+def axis_name(key: str) -> str:
+    return WORDS[key.removeprefix("sweep.")].axis
 
 
 def setting(key: str, *runs: Sequence[Any]) -> str:
@@ -61,24 +25,91 @@ def setting(key: str, *runs: Sequence[Any]) -> str:
     >>> setting("faults.dead", [0.05, 0.1, 0.5]), setting("objects.count", [1])
     ('5% to 50% of LEDs dead', '1 object')
     >>> setting("output.cutoff", [1, 2], [4.5])
-    'output cutoff 1 to 2 or 4.5'
+    'a cutoff of 1 to 2 or 4.5 cells'
+    >>> setting("faults", ["dead=0.1 missing=2"])
+    '10% of LEDs dead and 2 symbols missing from each frame'
     """
     key = key.removeprefix("sweep.")
-    phrase = _PHRASES.get(key, key.replace(".", " ").replace("_", " ") + " {}")
-    in_percent = "{:%}" in phrase
+    if key in TABLES_LEFT_EMPTY:
+        given = _entries(key, runs[0][0])
+        return listed(settings(given, list(given))) or TABLES_LEFT_EMPTY[key]
+    phrase, _, unset = WORDS[key]
+    if pd.isna(runs[0][0]):
+        return unset
 
     def word(value: Any) -> str:
         if isinstance(value, bool | np.bool_):
             return "on" if value else "off"
-        return f"{percent(value)}%" if in_percent and not isinstance(value, str) else number(value)
+        if isinstance(value, str):
+            ends = value.split() if key in _RANGES else []
+            return " to ".join(word(float(end)) for end in ends) or value
+        if "{:%}" in phrase:
+            return f"{percent(value)}%"
+        return f"{value:,.12g}" if not key.endswith("seed") else str(int(value))
 
     values = " or ".join(" to ".join(dict.fromkeys([word(run[0]), word(run[-1])])) for run in runs)
-    phrase = phrase.replace("(s)", "" if values == "1" else "s")
-    return phrase.replace("{:%}", "{}").format(values)
+    plural = "" if values == "1" else "s"
+    return phrase.replace("(s)", plural).replace("{:%}", "{}").format(values)
 
 
 def settings(row: Any, keys: Sequence[str]) -> list[str]:
     return [setting(key, [row[key]]) for key in keys]
+
+
+def brief(row: Any, keys: Sequence[str]) -> str:
+    """Settings for a legend.
+
+    >>> brief({"observer.decoder": "filter", "grid.topology": "flat"}, ["grid.topology"])
+    'flat grid'
+    """
+    phrases = (row[key] if key == "observer.decoder" else setting(key, [row[key]]) for key in keys)
+    return ", ".join(re.sub("^(an?|the) ", "", phrase) for phrase in phrases)
+
+
+def _entries(table: str, label: str) -> dict[str, Any]:
+    """The settings in the label that a summary has for a swept table, such as "dead=0.1 crew=2"."""
+    names = "|".join(re.escape(k[len(table) + 1 :]) for k in WORDS if k.startswith(f"{table}."))
+    parts = re.split(f"(?:^| )({names})=", label)[1:]
+    return {f"{table}.{n}": _parsed(text) for n, text in zip(parts[::2], parts[1::2], strict=True)}
+
+
+def _parsed(text: str) -> Any:
+    with suppress(ValueError):
+        return float(text)
+    return {"True": True, "False": False, "None": None}.get(text, text)
+
+
+@dataclass(frozen=True)
+class CodeName:
+    """What tells a code from the others of its sweep, but for the number of its colors."""
+
+    head: str
+    details: tuple[str, ...] = ()
+
+    def with_colors(self, counts: Collection[int]) -> str:
+        """The whole name, for the `counts` of colors that the code has at some points.
+
+        >>> CodeName("residue", ("2 lost symbols tolerated",)).with_colors([2698])
+        'residue (2,698 colors, 2 lost symbols tolerated)'
+        """
+        colors = [setting("code.colors", sorted(counts))] if len(counts) else []
+        inner = ", ".join([*colors, *self.details])
+        return f"{self.head} ({inner})" if inner else self.head
+
+
+def code_name(swept: Mapping[str, Any], code: Mapping[str, Any], kind: str) -> CodeName:
+    """From the `swept` values that chose a code, all its settings, and the `kind` that was made."""
+    given = dict(swept)
+    if (label := given.pop("code", None)) is not None:
+        if label == code["label"]:
+            given["code.label"] = label
+        else:
+            given |= _entries("code", label) | {"code.path": code["path"]}
+    names = [given.pop(key, None) for key in ("code.label", "code.path")]
+    # A budget of colors gives way to the number that the code has.
+    rest = [key for key in given if key not in ("code.kind", "code.colors")]
+    head = ", ".join(str(name) for name in names if name is not None) or kind
+    return CodeName(head, tuple(brief(given, [key]) for key in rest))
 
 
 def listed(phrases: Sequence[str]) -> str:
@@ -88,33 +119,3 @@ def listed(phrases: Sequence[str]) -> str:
     'a, b and c'
     """
     return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
-
-
-def percent(value: float, digits: int = 6) -> str:
-    """A share times 100, to so many significant digits and with no exponent.
-
-    >>> percent(0.07), percent(1e-7), percent(0.35349, 3), percent(1)
-    ('7', '0.00001', '35.3', '100')
-    """
-    return f"{Decimal(f'{100 * value:.{digits}g}'):f}"
-
-
-def span(low: float, high: float, joint: str) -> str:
-    """An interval of a share. Its upper end needs no more digits than its lower.
-
-    >>> span(0.4435, 0.9999999989, "-"), span(0.9999981, 0.9999992, "-")
-    ('0.4435-1.0000', '0.9999981-0.9999992')
-    """
-    return f"{share(low)}{joint}{high:.{len(share(low)) - 2}f}"
-
-
-def share(value: float) -> str:
-    """Four decimals, and more if that would hide the difference from 1.
-
-    >>> share(0.78333), share(1.0), share(0.9999987)
-    ('0.7833', '1.0000', '0.9999987')
-    """
-    if math.isnan(value):
-        return "-"
-    digits = next((d for d in range(4, 13) if not 0 < 1 - value < 10.0 ** (1 - d)), 12)
-    return f"{value:.{digits}f}"

@@ -2,6 +2,7 @@ import csv
 import re
 import warnings
 from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
 
 import brute
@@ -10,6 +11,7 @@ import pytest
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.textpath import TextPath
+from PIL import Image, ImageSequence
 from scenes import scenario
 
 from codes import InputError
@@ -24,10 +26,10 @@ from simulator import (
 )
 from simulator.report import figures
 from simulator.report.curves import plot_miss_rate
-from simulator.report.style import logarithmic_y, save
+from simulator.report.gif import encode_gif
+from simulator.report.rendering import save
+from simulator.report.style import logarithmic_y
 from simulator.report.tables import difference_table, summary_table
-from simulator.results.wording import setting
-from simulator.scenario.schema import IS_TABLE
 
 HOSTILE = "=1+1 <script>$\\oops$</script> ../../x"
 
@@ -157,9 +159,74 @@ def test_a_finding_counts_the_colors_where_the_code_is_ahead():
         assert re.search(rf"{row['code.kind']} \([\d to]*\b{row.colors}\b", results.finding)
 
 
-@pytest.mark.parametrize("key", [key for key, is_table in IS_TABLE.items() if not is_table])
-def test_no_setting_is_worded_as_its_key(key):
-    assert not re.search(r"[._={}]|\(s\)", setting(key, [1, 2]))
+def legend_of(results):
+    return [text.get_text() for text in plot_accuracy(results, axes()).get_legend().get_texts()]
+
+
+@pytest.mark.parametrize(
+    ("keys", "name"),
+    [
+        ({}, "frames exact"),
+        ({"objects__count": 2}, "objects exact"),
+        ({"objects__motion": "brownian", "sensors__range": 1.2}, "frames within half a cell"),
+    ],
+)
+def test_the_accuracy_axis_says_what_was_counted(keys, name):
+    results = run(scenario(frames=5, trials=1, sweep__faults__dead=[0, 0.1], **keys), workers=1)
+    for plot in (plot_accuracy, plot_over_time):
+        assert plot(results, axes()).get_ylabel() == f"Accuracy (share of {name})"
+
+
+def test_a_legend_has_the_real_colors_and_the_summary_keeps_its_labels():
+    codes = [{"kind": "residue", "colors": 41}, {"hue_step": 7}, {"label": "colors=3"}]
+    results = finding_of(sweep__code=codes, sweep__faults__stuck=[0, 0.001])
+    assert list(results.summary.code[::2]) == ["residue colors=41", "hue_step=7", "colors=3"]
+    assert legend_of(results) == [
+        f"residue ({results.summary.colors[0]} colors)",
+        "braid (40 colors, hue step of 7)",
+        "colors=3 (40 colors)",
+    ]
+    assert "hue_step" not in results.finding and "=41" not in results.finding
+
+
+def test_a_point_that_leaves_a_setting_out_is_drawn_and_worded():
+    results = finding_of(sweep__faults__lifetime=[{}, 1000], sweep__faults__erasure=[0, 0.1])
+    assert [label.partition(", ")[2] for label in legend_of(results)[:2]] == [
+        "no wear",
+        "mean LED lifetime of 1,000 frames",
+    ]
+    assert "With no wear" in results.finding
+    assert "nan" not in results.finding + str(summary_table(results))
+
+
+def test_a_finding_opens_with_what_the_filter_gains():
+    sweep = {"sweep__observer__decoder": ["snapshot", "filter"], "sweep__faults__dead": [0, 0.3]}
+    results = finding_of(sweep__code__kind=["braid", "product"], **sweep)
+    before, after = results.summary.accuracy[[1, 3]]
+    assert results.statements[0] == (
+        "The filter raises accuracy most for braid (40 colors) with 30% of LEDs dead: "
+        f"from {before:.4f} to {after:.4f}."
+    )
+
+
+def test_many_codes_are_ranked_in_the_middle_of_the_sweep():
+    codes = [{}, {"kind": "product"}, {"kind": "residue"}, {"kind": "residue", "colors": 34}]
+    results = finding_of(sweep__code=codes, sweep__faults__erasure=[0, 0.1, 0.5])
+    middle = results.summary.accuracy[1::3]
+    assert results.finding == (
+        f"With 10% of lit LEDs missed, accuracy runs from {middle.min():.4f} for residue "
+        f"(20 colors) to {middle.max():.4f} for product (49 colors)."
+    )
+
+
+def test_a_gif_shows_each_frame_though_it_stores_only_the_changes():
+    rng = np.random.default_rng(0)
+    frames = np.repeat(rng.choice([0, 90, 255], (1, 20, 30, 3)), 6, axis=0).astype(np.uint8)
+    for number, frame in enumerate(frames):
+        frame[number : number + 4, 2 * number : 2 * number + 5] = rng.choice([0, 255], (4, 5, 3))
+    gif = Image.open(BytesIO(encode_gif(frames, 100)))
+    shown = [np.asarray(image.convert("RGB")) for image in ImageSequence.Iterator(gif)]
+    np.testing.assert_array_equal(shown, frames)
 
 
 @pytest.fixture
