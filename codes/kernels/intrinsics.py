@@ -40,14 +40,6 @@ def _lowest_bit(_: Any, bits: Any) -> Any:
     )
 
 
-def _leading_zeros(_: Any, bits: Any) -> Any:
-    """How many bits of an int64 lie above its highest set bit."""
-    return types.int64(types.int64), lambda _, builder, __, args: builder.ctlz(
-        args[0], cgutils.false_bit
-    )
-
-
 stack_ints = intrinsic(prefer_literal=True)(_stack_ints)
 count_bits = intrinsic(_count_bits)
 lowest_bit = intrinsic(_lowest_bit)
-leading_zeros = intrinsic(_leading_zeros)

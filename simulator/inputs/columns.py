@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from statistics import median_high
 
@@ -16,6 +16,7 @@ from codes.files.text.times import Times
 _EXAMPLE = 'such as columns = ["time", "id", "x0", "x1"]'
 _NUMERIC = ("a time", "a coordinate")
 _DEGREES = (headers.LONGITUDE, headers.LATITUDE, headers.ALTITUDE)
+_TIME_PARTS = (*headers.DATE, *headers.MONTH_AND_YEAR, *headers.CLOCK_PARTS)
 _BOX_EDGE = re.compile(r"y\d|[xy](min|max)|(min|max)[xy]|(b?box|bb)?(left|top|right|bottom)")
 
 
@@ -42,6 +43,14 @@ class Layout:
         names = {self.headings[column] for column in used}
         return [column for column, name in enumerate(self.headings) if name not in names]
 
+    @property
+    def time_parts(self) -> list[int]:
+        """The spare columns that may hold a part of the time."""
+        names = {*headers.DATE, *(headers.MONTH_AND_YEAR * ("day" in self.headings))}
+        if self.headings[self.time] in headers.SECONDS:
+            names.update(headers.CLOCK_PARTS)
+        return [column for column in self.spare if self.headings[column] in names]
+
     def title(self, column: int) -> str:
         written = self.titles[column] if len(self.titles) == len(self.headings) else ""
         return shown(written) if written else f"column {column + 1}"
@@ -49,9 +58,11 @@ class Layout:
     def spelled(self, track: int | None) -> str:
         """The setting that reads these columns, with `track` as the id."""
         axes = ["lon", "lat", "alt"] if self.degrees else [f"x{n}" for n in range(len(self.axes))]
-        parts = {self.time: "time", track: "id"} | dict(zip(self.axes, axes, strict=False))
-        kept = [name if name in headers.DATE else "_" for name in self.headings]
-        return f"objects.columns = {json.dumps([parts.get(*pair) for pair in enumerate(kept)])}"
+        kept: dict[int | None, str] = {column: self.headings[column] for column in self.time_parts}
+        time = "seconds" if headers.CLOCK_PARTS.keys() & kept.values() else "time"
+        kept |= {self.time: time, track: "id"} | dict(zip(self.axes, axes, strict=False))
+        names = [kept.get(column, "_") for column in range(len(self.headings))]
+        return f"objects.columns = {json.dumps(names)}"
 
 
 def find_layout(table: Table, ndim: int | None, columns: Sequence[str] | None) -> Layout:
@@ -73,15 +84,27 @@ def find_layout(table: Table, ndim: int | None, columns: Sequence[str] | None) -
     elif header:
         _refuse_boxes(table, header)
         layout = _layout(table, header, ndim)
-        if {"w", "h"} <= set(header[1]) or {"width", "height"} <= set(header[1]):
-            notes.append(
-                "The rows have a width and a height. If the coordinates are a corner of each box, "
-                "that corner is what is replayed."
-            )
+        notes += _unread_geometry(layout)
     else:
         cause = f"no header names a time and coordinates; name each column, {_EXAMPLE}"
         raise table.error(table.head[0][0], cause)
     return replace(layout, notes=tuple(notes))
+
+
+def _unread_geometry(layout: Layout) -> Iterator[str]:
+    """Notes on spare columns which show that a row may be more than one point."""
+    spare = {layout.headings[column]: column for column in layout.spare}
+    if {"w", "h"} <= spare.keys() or {"width", "height"} <= spare.keys():
+        yield (
+            "The rows have a width and a height. If the coordinates are a corner of each box, "
+            "that corner is what is replayed."
+        )
+    for number in [n for n in range(3) if {f"x{n}", f"y{n}"} <= spare.keys()][:1]:
+        x, y = (layout.title(spare[f"{axis}{number}"]) for axis in "xy")
+        yield (
+            f"{x} and {y} are not replayed. If they are another object, give each object rows of "
+            "its own, with an id."
+        )
 
 
 def _role(name: str) -> str | None:
@@ -197,7 +220,7 @@ def _given_layout(
 ) -> Layout:
     names = [cells.heading(column) for column in columns]
     for column, name in zip(columns, names, strict=True):
-        if name and not _role(name) and name not in headers.DATE:
+        if name and not _role(name) and name not in _TIME_PARTS:
             known = ["time", "id", *(f"x{axis}" for axis in range(ndim or 2)), "_"]
             hint = suggestion(column, known)
             raise table.error(None, f"columns has the unknown name {shown(column)}; {hint}")

@@ -98,6 +98,12 @@ class TrackFinder:
             self._replace_row_counter(labels[track], layout.title(track))
         else:
             self._split()
+        if self._clashes(self.ids) < _CLASHING and self._starts_again():
+            self.notes.append(
+                f"Within a track, {layout.title(layout.time)} runs forward and then starts again, "
+                "and the rows are replayed in order of time. If they are separate runs, give each "
+                "an id; if the clock wrapped round, write the times in full."
+            )
         for column in self.columns:
             spellings, title = labels[column].spellings, layout.title(column)
             if len({_key(cell.casefold()) for cell in spellings}) < len(set(map(_key, spellings))):
@@ -188,6 +194,16 @@ class TrackFinder:
         """The share of samples whose track is elsewhere at the same time."""
         durations, lengths = self._steps(ids)
         return np.count_nonzero((durations == 0) & (lengths > 0)) / len(ids)
+
+    def _starts_again(self) -> bool:
+        """Whether the rows are mostly in order of time, but fall back by over half a track."""
+        order = np.argsort(self.ids, kind="stable")
+        ids, times = self.ids[order], self._times[order]
+        firsts = np.flatnonzero(np.diff(ids, prepend=-1))
+        spans = np.maximum.reduceat(times, firsts) - np.minimum.reduceat(times, firsts)
+        steps = np.diff(times) * (np.diff(ids) == 0)
+        in_order = np.count_nonzero(steps > 0) >= 3 * np.count_nonzero(steps < 0)
+        return bool(in_order and (steps < -spans[ids[1:]] / 2).any())
 
     def _settles_clashes(self, ids: Ints) -> bool:
         before = self._clashes(self.ids)

@@ -10,8 +10,8 @@ from codes.arrays import Floats, Ints
 from codes.errors import naming
 from codes.files.text.cells import heading, is_missing, is_number, shown
 from codes.files.text.table import Row, Table
-from codes.files.text.times import NUMBER, Times
-from simulator.inputs.clocks import Timeline, time_columns
+from codes.files.text.times import Times
+from simulator.inputs.clocks import Timeline
 from simulator.inputs.columns import Layout, find_layout
 from simulator.inputs.geography import projected
 from simulator.inputs.tracks import Labels, TrackFinder, may_be_id, require_id
@@ -56,13 +56,12 @@ def read_trajectories(
     samples = _Samples(table, layout)
     points, notes = np.concatenate(samples.points), [*layout.notes, *samples.notes]
     with naming(path):
-        kind = samples.clock.kind or NUMBER
-        timeline = Timeline(layout, samples.labels, np.concatenate(samples.times), kind)
+        timeline = Timeline(layout, samples.labels, np.concatenate(samples.times), samples.clock)
         if layout.degrees:
             points, note = projected(points)
             notes.append(note)
     times, points = timeline.elapsed(), points[:, :ndim]
-    rivals = {c: labels for c, labels in samples.labels.items() if c not in time_columns(layout)}
+    rivals = {c: labels for c, labels in samples.labels.items() if c not in layout.time_parts}
     tracks = TrackFinder(layout, rivals, times, points)
     if ndim is None and not layout.named and _has_fixed_heights(tracks.ids, points):
         points = points[:, :2]
@@ -90,7 +89,7 @@ class _Samples:
         self.notes: list[str] = []
         self.times: list[Ints] = []
         self.points: list[Floats] = []
-        self._needed = {*time_columns(layout), *([] if layout.track is None else [layout.track])}
+        self._needed = {*layout.time_parts, *([] if layout.track is None else [layout.track])}
         self.labels = {c: Labels() for c in (*self._needed, *layout.spare[:_WATCHED_COLUMNS])}
         for rows in self._without_total(table.batches(len(layout.headings))):
             gaps = {c for axis in layout.axes for _, row in rows if _is_gap(c := row[axis])}

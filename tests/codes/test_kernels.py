@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from codes.kernels import cache, compiled
-from codes.kernels.intrinsics import count_bits, leading_zeros, lowest_bit, stack_ints
+from codes.kernels.intrinsics import count_bits, lowest_bit, stack_ints
 
 INNER = """
 from codes.kernels.compiled import inner_kernel
@@ -148,10 +148,10 @@ def test_the_intrinsics_agree_with_python(tmp_path, monkeypatch):
 
     @compiled.kernel
     def measure(bits):
-        held = stack_ints(3)
-        held[0], held[1], held[2] = count_bits(bits), lowest_bit(bits), leading_zeros(bits)
-        return held[0], held[1], held[2], len(held)
+        held = stack_ints(2)
+        held[0], held[1] = count_bits(bits), lowest_bit(bits)
+        return held[0], held[1], len(held)
 
     for bits in (1, 12, 2**40 + 2**7, 2**63 - 1):
         lowest = (bits & -bits).bit_length() - 1
-        assert measure(bits) == (bits.bit_count(), lowest, 64 - bits.bit_length(), 3)
+        assert measure(bits) == (bits.bit_count(), lowest, 2)

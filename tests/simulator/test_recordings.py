@@ -82,6 +82,9 @@ def test_what_is_certain_is_read_without_a_remark(read, text):
         (written("time\tid\tx\ty", "{n}\t{t}\t{id}\t{x}\t{y}"), "the row's name"),
         (written("id,t,x,y", "{id},{t},{x},{y}") + "\nTotal,6,18,36", 'Line 8, "Total"'),
         (written("frame,id,x,y,w,h", "{t},{id},{x},{y},2,5"), "corner of each box"),
+        (written("t,id,x,y,x.1,y.1", "{t},{id},{x},{y},{X},{Y}"), '"x.1" and "y.1" are not'),
+        (written("t,id,x,y,X2,Y2", "{t},{id},{x},{y},{X},{Y}"), '"X2" and "Y2" are not'),
+        (written("hour,min,sec,band,x,y", "9,0,{t},{id},{x},{y}"), '"band" is taken'),
     ],
     ids=lambda text: text[:24],
 )
@@ -159,6 +162,14 @@ def test_boxes_need_a_choice(read, corners):
         ("t;day", "86399;1", "1;2", 2),
         ("date;timestamp", "2025-03-01;1740873599", "2025-03-02;1740873601", 2),
         ("hour;minute;second", "9;59;58", "10;0;0.5", 2.5),
+        ("hour;minute;second", "23;59;59", "0;0;1", 2),
+        ("day;hour;minute;second", "1;10;0;5", "2;10;0;7", 86_402),
+        ("year;month;day;hour;minute;second", "2025;1;31;23;59;59", "2025;2;1;0;0;1", 2),
+        ("year;month;day;time", "2024;2;5;10:00", "2024;3;5;10:00", 29 * 86_400),
+        ("year;month;day;seconds", "2024;12;31;86399", "2025;1;1;1", 2),
+        ("date;time", "20250331;23:59:59", "20250401;00:00:01", 2),
+        ("time", "59:59.5", "00:00.5", 1),
+        ("time", "00:00.5", "59:59.5", 3599),
         ("secs;nsecs", "1700000000;750000000", "1700000001;250000000", 0.5),
     ],
 )
@@ -175,6 +186,34 @@ def test_a_date_that_cannot_be_added_is_named(read):
     found = read("date,t,x,y\n03/01/2025,86399,2,3\n03/02/2025,0,3,3")
     assert found.times.tolist() == [0, 1] and '"date" is taken for the next day' in found.notes[0]
     assert read("date,t,x,y\n03/01/2025,5,2,3\n03/02/2025,7,3,3").times.tolist() == [0, 2]
+
+
+def test_a_day_that_is_a_bare_number_is_named(read):
+    found = read("day,time,x,y\n31,23:59:59,2,3\n1,00:00:00,3,3")
+    assert '"day" is taken for a count of days' in found.notes[0]
+
+
+def test_the_suggested_columns_keep_every_part_of_the_time(read):
+    rows = ["2024,12,31,23,59,59", "2025,1,1,0,0,1", "2025,1,1,0,1,1"]
+    text = "year,month,day,hour,minute,sec,band,x,y\n"
+    text += "".join(f"{row},{band},2,{band}\n" for row in rows for band in (3, 9))
+    columns = json.loads(re.search(r"objects.columns = (\[.*])", read(text).notes[0])[1])
+    assert read(text, columns).times.tolist() == [0, 0, 2, 2, 62, 62]
+
+
+@pytest.mark.parametrize(
+    ("times", "named"),
+    [
+        ([0, 1, 2, 3, 0.5, 1.5, 2.5], True),
+        ([65_533, 65_534, 65_535, 0, 1], True),
+        ([0, 1, 2, 4, 3, 5, 6], False),
+        ([6, 5, 4, 3, 2, 1, 0], False),
+        ([3, 0, 6, 1, 5, 2, 4], False),
+    ],
+)
+def test_a_clock_that_starts_again_is_named_but_not_rows_in_another_order(read, times, named):
+    found = read("t,x\n" + "".join(f"{t},{x}\n" for x, t in enumerate(times)), ndim=1)
+    assert ["starts again" in note for note in found.notes] == [True] * named
 
 
 def test_months_by_name(read):

@@ -17,6 +17,16 @@ RARE_TIME = (
 )
 TIME = ("time", "timestamp", "t", "datetime", "seconds", *_FRAME, *RARE_TIME, "date")
 DATE = ("date", "day")
+MONTH_AND_YEAR = ("month", "year")
+SECONDS = ("seconds", "second", "secs", "sec")
+# The columns that can stand beside one of seconds, each with its unit in seconds.
+CLOCK_PARTS = {
+    **dict.fromkeys(("hour", "hours"), 3600.0),
+    **dict.fromkeys(("minute", "minutes", "min"), 60.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("usec", "usecs", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("nsec", "nsecs", "nanosec", "nanoseconds"), 1e-9),
+}
 LATITUDE = ("lat", "latitude", "gpslat", "gpslatitude", "locationlat")
 LONGITUDE = ("lon", "lng", "long", "longitude", "gpslon", "gpslng", "gpslongitude", "locationlong")
 ALTITUDE = ("alt", "altitude", "ele", "elevation")

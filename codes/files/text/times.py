@@ -33,7 +33,8 @@ _AMOUNT = r"\d{1,18}(?:[.,]\d+)?"
 _ISO_DURATION = re.compile(
     rf"P(?=.*\d)(?:({_AMOUNT})D)?(?:T(?:({_AMOUNT})H)?(?:({_AMOUNT})M)?(?:({_AMOUNT})S)?)?"
 )
-DAY = 86_400
+_WITHOUT_HOUR = re.compile(r"[0-5]?\d:\d\d[.,]\d+")
+HOUR, DAY = 3600, 86_400
 _UNITS = {
     **dict.fromkeys(("day", "days"), Decimal(DAY)),
     **dict.fromkeys(("h", "hour", "hours"), Decimal(3600)),
@@ -46,11 +47,16 @@ NUMBER, CLOCK = "a number", "a time of day or a duration"
 
 
 class Times:
-    """Reads the times of one file, which must all be of one kind."""
+    """Reads the times of one file, which must all be of one kind.
+
+    Attributes:
+        lacks_hours: Whether every clock time is like 59:58.5, as a spreadsheet shortens one.
+    """
 
     def __init__(self, numbers: Numbers) -> None:
         self._numbers = numbers
         self.kind: str | None = None
+        self.lacks_hours = True
 
     def parse(self, cell: str) -> tuple[int, int]:
         """A time as whole units and parts of a unit, since a float would round a timestamp."""
@@ -58,6 +64,7 @@ class Times:
             kind, time = NUMBER, self._number(cell)
         elif (seconds := _duration(cell)) is not None:
             kind, time = CLOCK, _split(seconds, cell)
+            self.lacks_hours = self.lacks_hours and bool(_WITHOUT_HOUR.fullmatch(cell))
         elif is_value(cell) or any(form.match(cell.upper()) for form in _NAMED_MONTHS):
             kind, time = _date(cell)
         else:
