@@ -66,7 +66,10 @@ class Code(ABC):
 
     @abstractmethod
     def decode_into(self, seen: Colors, positions: Ints, candidates: Ints) -> None:
-        """`decode` for rows known to hold only colors of this code and -1."""
+        """`decode` into the arrays `positions` and `candidates`.
+
+        The rows of `seen` must hold only colors of this code and -1.
+        """
 
     @abstractmethod
     def list_fits(self, row: Colors, limit: int) -> Ints:

@@ -126,6 +126,7 @@ class Grid:
 
     @property
     def ndim(self) -> int:
+        """The number of axes."""
         return len(self.size)
 
     @property
@@ -144,6 +145,7 @@ class Grid:
 
     @cached_property
     def n_installed(self) -> int:
+        """The sensors that exist: on a floor, those that some position lights."""
         return self.n_sensors if self.installed is None else int(self.installed.sum())
 
     @cached_property

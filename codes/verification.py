@@ -15,7 +15,15 @@ _QUICK_SYMBOLS = 2**22
 
 @dataclass(frozen=True)
 class Verdict:
-    """The result of `verify`. `collisions` holds the first few pairs with equal colors."""
+    """The result of `verify`.
+
+    Attributes:
+        distinguishable: Whether no two positions show the same colors.
+        colors: How many the code uses.
+        lower_bound: The fewest that counting allows on its grid.
+        collisions: The first few pairs of positions that show the same colors.
+        method: Whether every block was compared, or the formula was checked.
+    """
 
     distinguishable: bool
     colors: int

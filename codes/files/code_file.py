@@ -32,11 +32,6 @@ class _File(BaseModel):
     floor: FloorRecord | None = None
 
 
-def code_text(code: Code) -> str:
-    """The content of the file of a `code`."""
-    return code.file_text()
-
-
 def parse_code(text: str) -> Code:
     """The code that the `text` of a code file stands for."""
     try:

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 
 from codes.errors import InputError, naming
+from codes.files.code_file import load
 from codes.files.plan_image import OPAQUE, WHITE, read_pixels
 from codes.files.text import read_text
 from codes.grid import Grid, by, whole_numbers
@@ -57,6 +58,7 @@ def load_floor(
 
     Args:
         path: A ROS map (the .yaml file that names its image), or a picture in which dark is wall.
+            Or the code.json of a floor, which carries it; the other arguments must then agree.
         spacing: The distance between neighboring sensors, in meters.
         block: The sensors that an object lights along x and y; one number stands for both.
         resolution: The side of a picture's pixel, in meters. A ROS map states its own.
@@ -71,6 +73,8 @@ def load_floor(
     Grid(widths, widths, "flat")  # refuses a block past the limit before the plan is read
     spacing = _length("spacing", spacing)
     resolution = None if resolution is None else _length("resolution", resolution)
+    if path.suffix.lower() == ".json":
+        return _stored_floor(path, spacing, widths, resolution)
     plan = (_read_ros_map if _is_ros_map(path) else _read_picture)(path, resolution)
     with naming(path):
         return place_sensors(plan, spacing, widths)
@@ -83,6 +87,18 @@ def plan_files(path: Path) -> list[Path]:
     text = read_text(path)
     with naming(path):
         return [path, path.parent / _parse(text).image]
+
+
+def _stored_floor(
+    path: Path, spacing: float, block: tuple[int, ...], resolution: float | None
+) -> Grid:
+    grid = load(path, block).grid
+    if grid.floor is None:
+        raise InputError(f"{path}: the code is for a {grid}, and has no floor; give a plan")
+    for name, given in (("spacing", spacing), ("resolution", resolution)):
+        if given not in (None, stored := getattr(grid.floor, name)):
+            raise InputError(f"{path}: its floor has a {name} of {stored:.12g} m, not {given:.12g}")
+    return grid
 
 
 def _is_ros_map(path: Path) -> bool:

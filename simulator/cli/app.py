@@ -36,7 +36,7 @@ def _add(command: Callable[..., None], task: str | None, draws: bool = False) ->
     """
 
     @wraps(command)
-    def attended(**arguments: object) -> None:
+    def with_progress(**arguments: object) -> None:
         helped = draws and arguments.get("workers") is None
         try:
             with second_core() if helped else nullcontext(), showing_progress(task, bar=False):
@@ -47,7 +47,7 @@ def _add(command: Callable[..., None], task: str | None, draws: bool = False) ->
                 raise
             discard_output(sys.stdout)  # Its reader has all that it wants, as `head` has.
 
-    app.command()(attended)
+    app.command()(with_progress)
 
 
 _add(simulating.new, None)

@@ -12,8 +12,10 @@ from simulator.cli.terminal import print_message, print_text
 if TYPE_CHECKING:
     from codes import Code, Grid
 
+_PICTURES = (".png", ".pdf", ".svg")
 _QUICK_LOSS_SYMBOLS = 2**21
 _COLORS_PER_LINE = 4
+_SEARCH_SECONDS = 10
 
 
 def design(
@@ -33,7 +35,9 @@ def design(
     tolerate: Annotated[
         int, Option(metavar="E", min=0, help="Losses to survive (residue, search, 1-D braid).")
     ] = 0,
-    seconds: Annotated[float, Option(metavar="S", help="How long a search may take.")] = 10,
+    seconds: Annotated[
+        float, Option(metavar="S", help="How long a search may take.")
+    ] = _SEARCH_SECONDS,
     seed: Annotated[int, Option(metavar="N", min=0, help="The seed of a search.")] = 0,
     out: Annotated[Path | None, Option(metavar="code.json", help="Write the code file.")] = None,
     map_path: Annotated[
@@ -55,9 +59,7 @@ def design(
     paths = {"--out": out, "--map": map_path, "--picture": picture}
     for option, path in paths.items():
         if path:
-            options.require_writable(
-                option, path, (".png", ".pdf", ".svg") * (option == "--picture")
-            )
+            options.require_writable(option, path, _PICTURES * (option == "--picture"))
             if floor and path.exists() and any(map(path.samefile, plan_files(floor))):
                 raise InputError(f"{option} {path}: this is the floor plan; choose another name")
     written = [path for path in paths.values() if path]
@@ -70,6 +72,9 @@ def design(
     if kind == "search":
         code, remarks, interrupted = _search(grid, colors, tolerate, seed, seconds)
     else:
+        for option, is_set in (("--seconds", seconds != _SEARCH_SECONDS), ("--seed", seed != 0)):
+            if is_set:
+                print_message(f"{option} has no effect without --kind search.")
         code = _construct(grid, kind, colors, tolerate)
     _write(code, out, map_path, picture)
     palette = f"{code.colors_used:,} colors (lower bound {grid.lower_bound:,})"
@@ -79,9 +84,9 @@ def design(
     if grid.floor:
         for line in grid.floor.notes:
             print_text(line)
-        _say_leds_to_buy(code)
+        _print_leds_to_buy(code)
     if not interrupted:
-        _say_resolutions(code, _resolutions(code, _QUICK_LOSS_SYMBOLS))
+        _print_resolutions(code, _resolutions(code, _QUICK_LOSS_SYMBOLS))
     advice = "Nothing was saved; add --out code.json, --map map.csv or --picture map.png"
     print_message(f"Wrote {', '.join(map(str, written))}" if written else advice)
     if interrupted:
@@ -154,7 +159,7 @@ def _write(code: "Code", out: Path | None, map_path: Path | None, picture: Path 
         save(map_figure(code), picture)
 
 
-def _say_leds_to_buy(code: "Code") -> None:
+def _print_leds_to_buy(code: "Code") -> None:
     counts = {color: count for color, count in enumerate(code.color_counts().tolist()) if count}
     print_text(f"LEDs to buy, {sum(counts.values()):,} in all:")
     digits = len(str(max(counts))), len(f"{max(counts.values()):,}")
@@ -172,7 +177,7 @@ def _resolutions(code: "Code", budget: int) -> dict[int, float]:
     return {e: resolution(code, e) for e in losses if can_enumerate_losses(code.grid, e, budget)}
 
 
-def _say_resolutions(code: "Code", resolutions: dict[int, float]) -> None:
+def _print_resolutions(code: "Code", resolutions: dict[int, float]) -> None:
     if resolutions:
         print_text("Worst distance between the positions that fit, in cells:")
     for missing, distance in resolutions.items():
@@ -207,7 +212,7 @@ def verify(
     if picture and reach is None:
         raise codes.InputError("--picture needs --range")
     if picture:
-        options.require_writable("--picture", picture, (".png", ".pdf", ".svg"))
+        options.require_writable("--picture", picture, _PICTURES)
     if reach is not None:
         from simulator.cli.range_check import check_range
 
@@ -229,7 +234,7 @@ def verify(
             names = loaded.color_names or range(loaded.n_colors)
             shared = " ".join(str(names[color]) for color in sorted(loaded.encode([pair[0]])[0]))
             print_text(f"  positions {' and '.join(map(spell_position, pair))} both show {shared}")
-        _say_resolutions(loaded, resolutions)
+        _print_resolutions(loaded, resolutions)
         for sentence in sentences:
             print_text(sentence)
     if not verdict.distinguishable:

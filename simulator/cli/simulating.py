@@ -12,6 +12,7 @@ from simulator.cli.second_core import shared_map
 from simulator.cli.terminal import print_message, print_table, print_text
 
 if TYPE_CHECKING:
+    from codes import Grid
     from simulator.results.results import Results
     from simulator.scenario.loading import Scenario
 
@@ -58,7 +59,9 @@ def run(
 
 def compare(
     size: options.Size = None,
-    block: options.Block = "2",
+    block: Annotated[
+        str | None, Option(metavar="2x2", help="Sensors that an object lights. Default: 2x2.")
+    ] = None,
     codes: Annotated[
         str | None,
         Option(
@@ -92,9 +95,12 @@ def compare(
     from codes import InputError, NoCodeError
     from simulator.scenario.loading import load_scenario
 
+    usual = ",".join(_KINDS) if colors else "braid,product"
+    kinds = _kinds_by_name(usual if codes is None else codes)
     plan = options.plan(floor, spacing, resolution)
-    grid = options.make_grid("24x24" if size is None and not plan else size, block, flat, plan)
+    grid, plan = _grid_to_compare(kinds, size, block, flat, plan)
     shape = plan.settings() if plan else {"size": grid.size, "topology": grid.topology}
+    changes, out = _parsed(overrides), out or Path("results/compare")
     fault = options.choice("--fault", fault, ("dead", "erasure", "missing"))
     decoder = options.decoder(decoder, "--learn" if learn else None)
     rates: list[float] = [0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5]
@@ -104,10 +110,10 @@ def compare(
         "title": f"Codes on a {grid}",
         "trials": 40,
         "grid": {"block": grid.block, **shape},
-        "objects": {"motion": "jump" if decoder == "snapshot" else "walk"},
         "observer": {"decoder": decoder} | ({"learn": True} if learn else {}),
     }
-    changes, out = _parsed(overrides), out or Path("results/compare")
+    if not _implies_motion(changes):
+        tables["objects"] = {"motion": "jump" if decoder == "snapshot" else "walk"}
 
     def comparing(kinds: dict[str, str]) -> "Scenario":
         sweep = {"sweep": _code_sweep(kinds) | {f"faults.{fault}": rates}}
@@ -116,8 +122,6 @@ def compare(
         loaded = load_scenario(tables | budget | sweep, changes)
         return replace(loaded, name="compare", source="compare")
 
-    usual = ",".join(_KINDS) if colors else "braid,product"
-    kinds = _kinds_by_name(usual if codes is None else codes)
     if colors:
         from simulator.cli.color_budget import codes_over_budget
 
@@ -128,6 +132,38 @@ def compare(
         if not kinds:
             raise NoCodeError(f"no code fits in --colors {colors} on the {grid}")
     _run_and_show(comparing(kinds), out, workers, None)
+
+
+def _grid_to_compare(
+    kinds: dict[str, str],
+    size: str | None,
+    block: str | None,
+    flat: bool,
+    plan: options.Plan | None,
+) -> tuple["Grid", options.Plan | None]:
+    """The grid, and any floor's plan. The first code file settles what the options leave open."""
+    from codes import load
+    from codes.grid import by
+
+    files = [Path(name) for name in kinds if Path(name).suffix.lower() == ".json"]
+    if files:
+        stored = load(files[0]).grid
+        block = by(stored.block) if block is None else block
+        if size is None and plan is None:
+            if stored.floor:
+                plan = options.Plan(files[0], stored.floor.spacing, None)
+            else:
+                size, flat = by(stored.size), flat or not stored.cyclic
+    size = "24x24" if size is None and plan is None else size
+    return options.make_grid(size, "2" if block is None else block, flat, plan), plan
+
+
+def _implies_motion(changes: dict[str, Any]) -> bool:
+    """Whether --set asks for a range or a replay, which come with a motion of their own."""
+    from simulator.scenario.document import flatten
+
+    keys = {key.removeprefix("sweep.") for key in flatten(changes)}
+    return not keys.isdisjoint(("sensors.range", "objects.path"))
 
 
 def _kinds_by_name(codes: str) -> dict[str, str]:

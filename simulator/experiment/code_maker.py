@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from codes import Code, Grid, InputError, braid, load, product, residue, search, verify
 from codes.constructions.stored_map import in_hue_order
-from codes.files.code_file import code_text
 from codes.files.floor_record import floor_record
 from codes.grid import by, require_enumerable
 from codes.verification import spell_position
@@ -47,7 +46,7 @@ class CodeMaker:
         return self._codes[request, given.hue_step]
 
     def _keep(self, code: Code, search_request: str | None) -> MadeCode:
-        text = code_text(code)
+        text = code.file_text()
         name = digest(text)
         if self._folder:
             self._folder.keep_code(name, text, search_request)
@@ -78,7 +77,14 @@ class CodeMaker:
         )
 
     def _load(self, path: Path, grid: Grid) -> Code:
-        code = load(path, floor=grid) if grid.floor else load(path, grid.block, grid.topology)
+        if grid.floor:
+            code = load(path, floor=grid)
+        else:
+            code = (
+                load(path)
+                if path.suffix.lower() == ".json"
+                else load(path, grid.block, grid.topology)
+            )
         if code.grid != grid:
             raise InputError(f"{path} {_mismatch(code.grid, grid)}")
         if code.kind not in ("braid", "residue"):
@@ -101,6 +107,9 @@ def _mismatch(stored: Grid, wanted: Grid) -> str:
     if stored.floor:
         return (
             f"is for a {by(stored.size)} floor at a spacing of {stored.floor.spacing:g} m; "
-            "give the grid.floor and grid.spacing that it was designed for"
+            "give the grid.floor and grid.spacing that it was designed for. "
+            "The code file itself can be the grid.floor"
         )
+    if stored.size == wanted.size:
+        return f"is for a {stored}, but [grid] gives a {wanted}"
     return f"is {by(stored.size)}, but grid.size is {by(wanted.size)}"

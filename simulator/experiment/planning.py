@@ -16,7 +16,7 @@ from simulator.observer.assumptions import Assumptions, assume
 from simulator.observer.choice import approximations
 from simulator.scenario.loading import Scenario
 from simulator.scenario.rules import SettingError
-from simulator.scenario.schema import Settings
+from simulator.scenario.schema import FaultSettings, Settings
 from simulator.world.setup import Extensions
 
 
@@ -47,6 +47,8 @@ class Planner:
                 self._replays.load(settings)
             for settings in sorted(points, key=lambda settings: settings.code.kind == "search"):
                 self._codes.make(settings)
+            if not any(self._extensions) and all(map(_needs_one_trial, points)):
+                points = [settings.model_copy(update={"trials": 1}) for settings in points]
             jobs = [self._job(settings) for settings in points]
         for warning in idle_warnings(self._scenario, jobs):
             self._listener.note(warning)
@@ -74,6 +76,8 @@ class Planner:
             self._listener.note(
                 f"The recording has up to {most} objects at once, and the observer follows "
                 f"{assumed.slots}. Raise observer.max_count, or set objects.one_at_a_time = true."
+                + ' For a crowd, observer.decoder = "filter" is faster and more accurate.'
+                * (assumed.decoder == "snapshot")
             )
         content = {
             "model": MODEL,
@@ -97,3 +101,13 @@ class Planner:
         if not self._extensions.observer:
             for note in approximations(code, assumed):
                 self._listener.note(note)
+
+
+def _needs_one_trial(settings: Settings) -> bool:
+    """Whether all trials would be alike, as in a replay without faults, and no number is given.
+
+    A grid with a given size keeps the usual number, since a released default keeps its meaning.
+    """
+    by_chance = settings.faults != FaultSettings() or len(set(settings.sensors.range or ())) > 1
+    is_open = settings.grid.is_derived and "trials" not in settings.model_fields_set
+    return bool(settings.objects.path) and is_open and not by_chance

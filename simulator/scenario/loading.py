@@ -34,9 +34,11 @@ class Scenario:
 
     @property
     def title(self) -> str:
+        """The heading of its plots and report."""
         return self.points[0].settings.title or self.name
 
     def to_toml(self) -> str:
+        """The text of a scenario file with these settings, overrides included."""
         return to_toml(self.keys)
 
     @contextmanager
@@ -56,10 +58,12 @@ class Scenario:
 def load_scenario(
     source: str | PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """Read and check a scenario: a TOML file, or its tables as a dictionary.
+    """Read and check a scenario.
 
-    `overrides` has dotted keys, like `--set`. Overriding a swept key takes it out of the sweep,
-    and a value of None leaves its key out.
+    Args:
+        source: A TOML file, or its tables as a dictionary.
+        overrides: Values by dotted key, like `--set`. Overriding a swept key takes it out of the
+            sweep, and a value of None leaves its key out.
 
     >>> load_scenario({"grid": {"size": "24x24", "block": 2}}, {"sweep.faults.dead": [0, 0.1]})
     <scenario scenario: 2 sweep points>

@@ -82,8 +82,8 @@ def stage(recording: Recording, settings: Settings) -> Replay:
         )
     order = np.argsort(recording.ids, kind="stable")
     tracks = np.split(order, np.flatnonzero(np.diff(recording.ids[order])) + 1)
-    casts = [[track] for track in tracks] if objects.one_at_a_time else [tracks]
-    scenes = tuple(_scene(cast, recording.times, cells, objects.period, real) for cast in casts)
+    groups = [[track] for track in tracks] if objects.one_at_a_time else [tracks]
+    scenes = tuple(_scene(group, recording.times, cells, objects.period, real) for group in groups)
     return Replay(scenes, len(cells), off_grid, recording.repeats)
 
 
@@ -102,13 +102,13 @@ def in_cells(points: Floats, settings: Settings) -> Floats:
 
 
 def _scene(
-    cast: list[Ints], times: Floats, cells: Floats, period: float | None, real: bool
+    group: list[Ints], times: Floats, cells: Floats, period: float | None, real: bool
 ) -> Scene:
-    clock = np.unique(times[np.concatenate(cast)])
+    clock = np.unique(times[np.concatenate(group)])
     if period and (clock[-1] - clock[0]) / limits.MAX_FRAMES > period:
         raise SettingError(f"gives more than {limits.MAX_FRAMES:,} frames", "objects.period")
     tracks = []
-    for samples in cast:
+    for samples in group:
         taken = times[samples]
         frames = (taken - clock[0]) / period if period else np.searchsorted(clock, taken)
         tracks.append(Track(frames.astype(np.float64), cells[samples], real))

@@ -1,8 +1,8 @@
 """The world of one trial.
 
 SimPy owns time, counted in frames. Processes note when objects and faults begin and end; a stretch
-of frames is then rendered as arrays. A change at time t holds from the
-first frame at or after t, so the length of a stretch never shows in a result.
+of frames is then rendered as arrays. A change at time t holds from the first frame at or after t,
+so the length of a stretch never shows in a result.
 """
 
 import math
@@ -97,7 +97,15 @@ class World:
         slots: int = 1,
         lone: bool = True,
     ) -> None:
-        """`lone` promises one object that is on the grid in every frame."""
+        """`run` makes one for each trial.
+
+        Args:
+            sensing: Which sensors an object lights.
+            channel: The faults that last the whole trial or are drawn in each frame.
+            streams: The trial's random streams.
+            slots: The most objects that can be there at once.
+            lone: Promises one object that is on the grid in every frame.
+        """
         self.env = simpy.Environment()
         self.code, self.grid = sensing.code, sensing.code.grid
         self.sensing, self.streams = sensing, streams
@@ -130,16 +138,18 @@ class World:
             span.stop = self._next_frame
 
     def add_fault(self, fault: Fault) -> _Span[Fault]:
+        """Apply `fault` to every frame from the next one on."""
         if not callable(fault):
             raise InputError(f"a fault must be a function of a Lit, got {fault!r}")
         self._faults.append(_Span(fault, self._next_frame))
         return self._faults[-1]
 
     def switch_off(self, sensor: int) -> None:
-        """Put out the LED with this row-major number, until a matching `switch_on`."""
+        """Put out the LED of a `sensor`, by row-major number, until a matching `switch_on`."""
         self._switch(sensor, True)
 
     def switch_on(self, sensor: int) -> None:
+        """Undo one `switch_off` of a `sensor`."""
         self._switch(sensor, False)
 
     def _switch(self, sensor: int, off: bool) -> None:
@@ -160,10 +170,11 @@ class World:
 
     @property
     def has_room(self) -> bool:
+        """Whether another object can enter."""
         return bool(self._free)
 
     def enter(self, identity: int, pieces: Iterable[ArrayLike], stay: float = math.inf) -> None:
-        """Let an object in, to follow `pieces` for `stay` frames."""
+        """Let the object `identity` in, to follow the `pieces` of a path for `stay` frames."""
         span = _Span(_Object(identity, self._free.pop(0), Path(pieces)), self._next_frame)
         self._objects.append(span)
 
@@ -183,7 +194,7 @@ class World:
             watch(self._render(first, end))
 
     def failed(self, sensors: Ints, colors: Colors, frame: int) -> Flags:
-        """Which of these LEDs cannot light in the frame last shown."""
+        """Which LEDs of `sensors`, with these `colors`, cannot light in the last `frame` shown."""
         light = Light(frame, colors[None].copy(), lambda: sensors[None])
         self._apply_lasting_faults(light, frame + 1)
         return ~np.isin(sensors, light.sensors[light.colors != UNLIT])

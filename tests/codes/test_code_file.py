@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from codes import InputError, load, verify
-from codes.files.code_file import code_text, parse_code
+from codes.files.code_file import parse_code
 
 MARKED = """{
   "format": "braidtrack-code", "version": 1, "kind": "braid",
@@ -117,7 +117,7 @@ def test_a_version_1_file_keeps_its_colors(text, colors):
     assert code.color_map().tolist() == colors
     positions = code.grid.positions()
     assert np.array_equal(code.decode(code.encode(positions)).positions, positions)
-    assert json.loads(code_text(code)) == json.loads(text)
+    assert json.loads(code.file_text()) == json.loads(text)
 
 
 def test_a_file_for_a_huge_grid_keeps_its_colors():

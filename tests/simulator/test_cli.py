@@ -115,6 +115,13 @@ def test_an_interrupt_that_lands_in_a_finalizer_still_stops_the_command(cli, mon
     assert cli("new")[0] == 130
 
 
+def test_compare_with_a_range_leaves_the_motion_to_it(cli, no_pictures):
+    quick = "--set trials=1 --set frames=5 --workers 1"
+    assert cli(f"compare --size 8x8 --codes braid --set sensors.range=1.4 {quick}")[0] == 0
+    points = load_scenario("results/compare/scenario.toml").points
+    assert {point.settings.objects.motion for point in points} == {"brownian"}
+
+
 def test_verify_shows_a_collision(cli):
     np.savetxt("cut.csv", brute.figure_1().color_map()[:5, :11], "%d", ",")
     status, out, _ = cli("verify cut.csv --block 2x2")

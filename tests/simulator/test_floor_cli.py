@@ -53,6 +53,30 @@ def test_compare_takes_a_plan_and_a_code_made_for_it(cli, no_pictures, name):
     assert used == [load("c.json").grid] * 2
 
 
+@pytest.mark.parametrize(
+    "grid", [f"{ON_PLAN} --block 3x2", "--size 7x9 --block 2x3 --flat", "--size 20 --block 3"]
+)
+def test_compare_takes_the_grid_from_a_code_file(cli, no_pictures, plan, grid):
+    assert cli(f"design {grid} --kind product --out c.json")[0] == 0
+    plan.unlink()
+    assert cli("compare --codes braid,c.json --set trials=1 --set frames=5 --workers 1")[0] == 0
+    used = [load(path).grid for path in Path("results/compare/codes").glob("*.json")]
+    assert used == [load("c.json").grid] * 2
+
+
+def test_a_code_file_stands_in_for_its_plan(cli, plan):
+    assert cli(f"design {ON_PLAN} --block 2 --kind product --out c.json")[0] == 0
+    assert cli("design --size 6x6 --block 2 --kind product --out plain.json")[0] == 0
+    assert load_floor("c.json", 0.4, 2) == load_floor(plan, 0.4, 2)
+    for words, cause in [
+        ("c.json --spacing 0.5 --block 2", "c.json: its floor has a spacing of 0.4 m, not 0.5"),
+        ("c.json --spacing 0.4 --block 3", "not for block 3x3"),
+        ("plain.json --spacing 0.4 --block 2", "has no floor"),
+    ]:
+        status, _, message = cli(f"design --floor {words}")
+        assert status == 2 and cause in message
+
+
 def test_a_block_across_a_wall_is_no_position(cli):
     assert cli(f"design {ON_PLAN} --block 2 --kind product --out c.json")[0] == 0
     across = load("c.json").colors_at([[6, 8], [6, 9], [7, 8], [7, 9]])

@@ -89,6 +89,13 @@ def test_a_users_observer_takes_no_settings():
         notes(scenario(**FILTER, observer__learn=True), observer=print)
 
 
+@pytest.mark.parametrize("option", ["--seed", "--seconds"])
+def test_designing_by_formula_warns_of_a_searchs_options(cli, option):
+    status, _, messages = cli(f"design --size 8x8 --block 2 {option} 3")
+    assert status == 0 and f"{option} has no effect without --kind search" in messages
+    assert "no effect" not in cli("design --size 8x8 --block 2")[2]
+
+
 def test_live_decoding_warns_too(cli):
     code = braid(Grid((8, 8), (2, 2)))
     with pytest.warns(UserWarning, match=r"observer\.speed has no effect with observer\.decoder"):

@@ -87,6 +87,21 @@ def test_a_range_keeps_real_coordinates(plan):
     assert places == pytest.approx((WALK - 4) % 8)
 
 
+@pytest.mark.parametrize(
+    ("keys", "trials"),
+    [
+        ({}, 1),
+        ({"sensors__range": 1.4, "faults__erasure": 0}, 1),
+        ({"trials": 20}, 20),
+        ({"faults__erasure": 0.1}, 20),
+        ({"sensors__range": [1.1, 1.7]}, 20),
+        ({"grid__size": "8x8"}, 20),
+    ],
+)
+def test_a_fitted_replay_with_nothing_left_to_chance_runs_once(plan, keys, trials):
+    assert plan(WALK, **keys)[0].trials == trials
+
+
 def test_the_axes_of_a_fitted_grid(plan):
     level, rising = np.c_[WALK, [1.7] * 4], np.c_[WALK, range(4)]
     assert plan(level)[0].code.grid.size == (4, 3)
