@@ -50,7 +50,7 @@ def error_map(
     name = f"Share of {scored(series)} missed"
     inches = (3.4, 3.3) if len(series) > 1 else (5.0, 4.0)
     if floor := grids[0].floor:
-        inches = plan_inches(floor, 5.4)
+        inches = plan_inches(floor, 4.7)
     figure, axes = panels(len(series), *inches)
     shades = None
     for one, grid, rate, is_exact, ax in zip(series, grids, rates, exact, axes, strict=True):
@@ -70,7 +70,7 @@ def _caption(points: list[PointDetails], exact: list[bool]) -> str:
         which = "Exact maps are" if counted else "This is"
         sentences.append(f"{which} computed from the code, with a tie shared among its candidates.")
     if counted:
-        sentences.append("White was never visited.")
+        sentences.append("No object was ever where it is white.")
     if any(point.settings["observer"]["decoder"] == "snapshot" for point in counted):
         sentences.append("In a count, ties go to the first position, which favors the origin.")
     return " ".join(sentences)

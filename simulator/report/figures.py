@@ -140,14 +140,11 @@ def _maps(results: Results, folder: Path) -> dict[str, Drawing]:
         return load(path) if path.is_file() else None
 
     def color_map(number: int, digest: str) -> tuple[str, Figure]:
-        caption = f"The color of each sensor in code {number} of {len(codes)}, codes/{digest}.json."
+        which = f", code {number} of {len(codes)}" * (len(codes) > 1)
+        caption = f"The color of each sensor in codes/{digest}.json{which}."
         return caption, map_figure(load(folder / f"codes/{digest}.json"))
 
-    maps: dict[str, Drawing] = {
-        f"color_map_{number}": partial(color_map, number, digest)
-        for number, digest in enumerate(codes[:_MOST_MAPS], 1)
-        if (folder / f"codes/{digest}.json").is_file()
-    }
+    maps: dict[str, Drawing] = {}
     series, where = typical_points(results)
     if any(one.points[0].places for one in series):
         maps["error_map"] = partial(error_map, series, where, lambda point: stored(point.code))
@@ -155,4 +152,8 @@ def _maps(results: Results, folder: Path) -> dict[str, Drawing]:
     if grids := [code.grid for one in learners if (code := stored(one.points[0].code))]:
         caption = "The failed LEDs at the end of the first trial, and what the observer believed."
         maps["health_map"] = lambda: (caption, health_figure(learners, grids, where))
-    return maps
+    return maps | {
+        f"color_map_{number}": partial(color_map, number, digest)
+        for number, digest in enumerate(codes[:_MOST_MAPS], 1)
+        if (folder / f"codes/{digest}.json").is_file()
+    }

@@ -78,7 +78,8 @@ def scored(series: list[Series]) -> str:
 def accuracy_name(series: list[Series]) -> str:
     ranges = {point.has_range for one in series for point in one.points}
     hit = " or ".join("within half a cell" if ranged else "exact" for ranged in sorted(ranges))
-    return f"Accuracy (share of {scored(series)} {hit})"
+    whole = "" if True in ranges else f" of {scored(series)}"  # Both would not fit on an axis.
+    return f"Accuracy (share{whole} {hit})"
 
 
 def typical_points(runs: Runs) -> tuple[list[Series], str]:

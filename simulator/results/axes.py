@@ -18,6 +18,11 @@ class Axes(NamedTuple):
     def series(self) -> list[str]:
         return self.codes + self.others
 
+    @property
+    def conditions(self) -> list[str]:
+        """The keys under which codes are compared."""
+        return [*self.others, self.x] if self.x else self.others
+
 
 def sweep_axes(swept: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> Axes:
     """Curves run along a numeric key: a fault if one is swept, else the one with most values."""

@@ -1,5 +1,6 @@
 """A run's finding: its outcome in a few sentences."""
 
+import math
 from collections.abc import Iterator, Mapping
 from itertools import groupby, islice
 from typing import Any
@@ -37,12 +38,16 @@ def conclude(
         statements = _rankings(summary, axes, names)
     elif axes.x and len(curves) <= _MOST_TRENDS and min(map(len, curves)) > 1:
         opening, statements = [], _trends(summary, axes, axes.x)
+    elif 1 < len(summary) <= _MOST_TRENDS:
+        opening, statements = [], _each_point(summary, axes)
     else:
         statements = _extremes(summary, axes, names)
     shown = list(islice(statements, _MOST_STATEMENTS + 1))
     if len(shown) > _MOST_STATEMENTS:
         shown[-1] = "The table has the rest."
-    return [*opening, *shown, *_meters(summary), *_repair_list(summary)]
+    crowd = _largest_crowd(summary, axes, names) if len(differences) else []
+    closing = [*crowd, *_meters(summary, axes.conditions, names), *_repair_list(summary)]
+    return [*opening, *shown, *closing]
 
 
 def _observer_gains(summary: pd.DataFrame, axes: Axes, names: Names) -> Iterator[str]:
@@ -50,7 +55,7 @@ def _observer_gains(summary: pd.DataFrame, axes: Axes, names: Names) -> Iterator
     for key, plain in _PLAIN_OBSERVER.items():
         if key not in axes.others:
             continue
-        rest = [other for other in (*axes.series, axes.x) if other and other != key]
+        rest = [other for other in (*axes.codes, *axes.conditions) if other != key]
         pairs = [
             (before, after)
             for rows in (group.to_dict("records") for group in groups(summary, rest))
@@ -62,12 +67,9 @@ def _observer_gains(summary: pd.DataFrame, axes: Axes, names: Names) -> Iterator
             own = [pair for pair in pairs if pair[1][key] == value]
             before, after = max(own, key=lambda pair: pair[1]["accuracy"] - pair[0]["accuracy"])
             subject = "Learning" if key == "observer.learn" else f"The {value}"
-            case = settings(after, [other for other in rest if other not in axes.codes])
-            yield (
-                f"{subject} raises accuracy most for {_code(after, names)}"
-                + f" with {listed(case)}" * bool(case)
-                + f": from {share(before['accuracy'])} to {share(after['accuracy'])}."
-            )
+            case = _case(after, [other for other in rest if other not in axes.codes], names)
+            gain = f"from {share(before['accuracy'])} to {share(after['accuracy'])}"
+            yield f"{subject} raises accuracy most for {case}: {gain}."
 
 
 def _comparisons(differences: pd.DataFrame, axes: Axes, names: Names) -> Iterator[str]:
@@ -104,6 +106,12 @@ def _code(row: Row, names: Names) -> str:
     return names[row["code_label"]].with_colors([row["colors"]])
 
 
+def _case(row: Row, keys: list[str], names: Names) -> str:
+    """The code of a point, with its values of some keys that do not choose the code."""
+    conditions = settings(row, [key for key in keys if key != "code.colors"])
+    return _code(row, names) + f" with {listed(conditions)}" * bool(conditions)
+
+
 def _lead(rows: list[Row], side: int, names: Names) -> str:
     """The largest gain in accuracy, and its cost in colors."""
     best = max(rows, key=lambda row: abs(row["difference"]))
@@ -127,10 +135,9 @@ def _sentence(conditions: list[str], claim: str) -> str:
 
 def _rankings(summary: pd.DataFrame, axes: Axes, names: Names) -> Iterator[str]:
     """Of many codes, in the middle of the sweep: the worst, the best and those near it."""
-    keys = axes.others
+    keys = axes.conditions
     if axes.x:
         summary = summary[summary[axes.x] == middle(summary[axes.x])]
-        keys = [*keys, axes.x]
     for group in groups(summary, keys):
         rows = group.sort_values(["accuracy", "colors"], ascending=[False, True]).to_dict("records")
         best, worst, conditions = rows[0], rows[-1], settings(rows[0], keys)
@@ -165,32 +172,60 @@ def _trends(summary: pd.DataFrame, axes: Axes, x: str) -> Iterator[str]:
         yield _sentence([*settings(first, axes.series), setting(x, [first[x], last[x]])], claim)
 
 
+def _each_point(summary: pd.DataFrame, axes: Axes) -> Iterator[str]:
+    keys = axes.codes + axes.conditions
+    for row in summary.to_dict("records"):
+        yield _sentence(settings(row, keys), f"accuracy is {_with_interval(row)}")
+
+
+def _with_interval(row: Row) -> str:
+    interval = span(row["accuracy_low"], row["accuracy_high"], " to ")
+    return f"{share(row['accuracy'])} (95% interval {interval})"
+
+
 def _extremes(summary: pd.DataFrame, axes: Axes, names: Names) -> Iterator[str]:
     rows = summary.sort_values("accuracy", ascending=False, kind="stable").to_dict("records")
-    keys = [key for key in (*axes.others, axes.x) if key and key != "code.colors"]
-
-    def stated(row: Row) -> str:
-        interval = f"95% interval {span(row['accuracy_low'], row['accuracy_high'], ' to ')}"
-        conditions = f" with {listed(settings(row, keys))}" * bool(keys)
-        return f"{share(row['accuracy'])} ({interval}) for {_code(row, names)}{conditions}"
-
+    best, worst = (
+        f"{_with_interval(row)} for {_case(row, axes.conditions, names)}"
+        for row in (rows[0], rows[-1])
+    )
     if len(rows) == 1:
-        yield f"Accuracy is {stated(rows[0])}."
+        yield f"Accuracy is {best}."
     else:
-        yield f"The highest accuracy is {stated(rows[0])}. The lowest is {stated(rows[-1])}."
+        yield f"The highest accuracy is {best}. The lowest is {worst}."
 
 
-def _meters(summary: pd.DataFrame) -> Iterator[str]:
-    if "mean_error_m" in summary and len(errors := summary["mean_error_m"].dropna()):
-        ends = dict.fromkeys(f"{round(end, 3):g}" for end in (errors.min(), errors.max()))
-        yield f"The mean error is {' to '.join(ends)} m{' over the sweep' * (len(ends) > 1)}."
+def _largest_crowd(summary: pd.DataFrame, axes: Axes, names: Names) -> Iterator[str]:
+    """A comparison gives only differences, which leave open whether either code copes."""
+    if axes.x == "objects.count":
+        most = summary[summary[axes.x] == summary[axes.x].max()].to_dict("records")
+        best = max(most, key=lambda row: row["accuracy"])
+        case = _case(best, axes.others, names)
+        claim = f"the highest accuracy is {share(best['accuracy'])}, for {case}"
+        yield _sentence(settings(best, [axes.x]), claim)
+
+
+def _meters(summary: pd.DataFrame, keys: list[str], names: Names) -> Iterator[str]:
+    if "mean_error_m" not in summary or summary["mean_error_m"].isna().all():
+        return
+    rows = summary.dropna(subset="mean_error_m").sort_values("mean_error_m").to_dict("records")
+    least, most = (f"{round(row['mean_error_m'], 3):g} m" for row in (rows[0], rows[-1]))
+    if least == most:
+        yield f"The mean error is {most}."
+    elif rows[0]["mean_error_m"]:
+        best = _case(rows[0], keys, names)
+        yield f"The mean error is at most {most}. It is least, {least}, for {best}."
+    else:
+        yield f"The mean error is at most {most}, for {_case(rows[-1], keys, names)}."
 
 
 def _repair_list(summary: pd.DataFrame) -> Iterator[str]:
     if "recall" in summary and len(rows := summary[["recall", "precision"]].dropna()):
-        recall, precision = (f"{percent(least, 3)}%" for least in rows.min())
-        bound = "at least " * (len(rows) > 1)
+        recall, precision = (
+            "all" if least == 1 else f"at least {math.floor(1000 * least) / 10:g}%"
+            for least in rows.min()
+        )
         yield (
-            f"The repair list has {bound}{recall} of the failed LEDs that an object passed, "
-            f"and {bound}{precision} of its entries are right."
+            f"The repair list has {recall} of the failed LEDs that an object passed, "
+            f"and {precision} of its entries are right."
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 class Words(NamedTuple):
     phrase: str
-    """Follows "with". {} stands for a value, {:%} for a share in percent, and (s) for a plural."""
+    """Follows "with". {} is a value, {:%} a share in percent, and (s) or (es) a plural."""
     axis: str = ""
     """The name of an axis, for a setting that can be one number."""
     unset: str = ""
@@ -32,7 +32,7 @@ WORDS = {
     "code.sub_blocks": Words("sub-blocks of {}", unset="the best sub-blocks"),
     "code.c": Words("class {}", unset="the best class"),
     "code.generators": Words("generators {}", unset="the best generators"),
-    "code.tolerate": Words("{} lost symbol(s) tolerated", "Lost symbols that the code tolerates"),
+    "code.tolerate": Words("{} loss(es) tolerated", "Lost symbols that the code tolerates"),
     "code.colors": Words("{} color(s)", "Colors", "the fewest colors"),
     "code.effort": Words("a search effort of {}", "Effort of the search"),
     "code.seed": Words("search seed {}", "Seed of the search", "the scenario's seed"),
@@ -52,8 +52,12 @@ WORDS = {
         "a frame period of {}", "Time between frames (the recording's unit)", "the recorded times"
     ),
     "objects.scale": Words("coordinates scaled by {}", "Scale of the recording"),
-    "faults.erasure": Words("{:%} of lit LEDs missed", "Chance that a lit LED is missed"),
-    "faults.missing": Words("{} symbol(s) missing from each frame", "Symbols missing in a frame"),
+    "faults.erasure": Words(
+        "{:%} of lit LEDs missed", "Chance that a lit LED is missed in a frame"
+    ),
+    "faults.missing": Words(
+        "{} symbol(s) missing from each frame", "Symbols missing in each frame"
+    ),
     "faults.dead": Words("{:%} of LEDs dead", "Chance that an LED is dead"),
     "faults.stuck": Words("{:%} of LEDs stuck on", "Chance that an LED is stuck on"),
     "faults.misread": Words("{:%} of colors misread", "Chance that a color is misread"),

@@ -48,8 +48,8 @@ def setting(key: str, *runs: Sequence[Any]) -> str:
         return f"{value:,.12g}" if not key.endswith("seed") else str(int(value))
 
     values = " or ".join(" to ".join(dict.fromkeys([word(run[0]), word(run[-1])])) for run in runs)
-    plural = "" if values == "1" else "s"
-    return phrase.replace("(s)", plural).replace("{:%}", "{}").format(values)
+    phrase = re.sub(r"\((e?s)\)", "" if values == "1" else r"\1", phrase)
+    return phrase.replace("{:%}", "{}").format(values)
 
 
 def settings(row: Any, keys: Sequence[str]) -> list[str]:
@@ -89,8 +89,8 @@ class CodeName:
     def with_colors(self, counts: Collection[int]) -> str:
         """The whole name, for the `counts` of colors that the code has at some points.
 
-        >>> CodeName("residue", ("2 lost symbols tolerated",)).with_colors([2698])
-        'residue (2,698 colors, 2 lost symbols tolerated)'
+        >>> CodeName("residue", ("2 losses tolerated",)).with_colors([2698])
+        'residue (2,698 colors, 2 losses tolerated)'
         """
         colors = [setting("code.colors", sorted(counts))] if len(counts) else []
         inner = ", ".join([*colors, *self.details])

@@ -166,15 +166,15 @@ def legend_of(results):
 @pytest.mark.parametrize(
     ("keys", "name"),
     [
-        ({}, "frames exact"),
-        ({"objects__count": 2}, "objects exact"),
-        ({"objects__motion": "brownian", "sensors__range": 1.2}, "frames within half a cell"),
+        ({}, "of frames exact"),
+        ({"objects__count": 2}, "of objects exact"),
+        ({"objects__motion": "brownian", "sensors__range": 1.2}, "within half a cell"),
     ],
 )
 def test_the_accuracy_axis_says_what_was_counted(keys, name):
     results = run(scenario(frames=5, trials=1, sweep__faults__dead=[0, 0.1], **keys), workers=1)
     for plot in (plot_accuracy, plot_over_time):
-        assert plot(results, axes()).get_ylabel() == f"Accuracy (share of {name})"
+        assert plot(results, axes()).get_ylabel() == f"Accuracy (share {name})"
 
 
 def test_a_legend_has_the_real_colors_and_the_summary_keeps_its_labels():
@@ -217,6 +217,29 @@ def test_many_codes_are_ranked_in_the_middle_of_the_sweep():
         f"With 10% of lit LEDs missed, accuracy runs from {middle.min():.4f} for residue "
         f"(20 colors) to {middle.max():.4f} for product (49 colors)."
     )
+
+
+def test_a_finding_gives_meters_the_largest_crowd_and_the_repair_list(results):
+    def finding(key, **columns):
+        rows = [
+            row | {key: number + 1} | {name: values[number] for name, values in columns.items()}
+            for number, row in enumerate(results.record.rows)
+        ]
+        record = results.record.model_copy(update={"rows": rows, "swept": [key]})
+        return replace(results, record=record).statements[-1]
+
+    assert finding("sensors.range", mean_error_m=[0.3, 0.07512, 0.1]) == (
+        "The mean error is at most 0.3 m. It is least, 0.075 m, for braid (40 colors) with a "
+        "sensor range of 2 cells."
+    )
+    assert finding("seed", recall=[None, 0.99999, 1.0], precision=[None, 1.0, 1.0]) == (
+        "The repair list has at least 99.9% of the failed LEDs that an object passed, and all of "
+        "its entries are right."
+    )
+    sweep = {"sweep__code__kind": ["braid", "product"], "sweep__objects__count": [1, 2]}
+    crowd = run(scenario(frames=20, trials=2, faults__erasure=0.2, **sweep), workers=1)
+    best = crowd.summary.accuracy[1::2].max()
+    assert f"With 2 objects, the highest accuracy is {best:.4f}, for" in crowd.statements[-1]
 
 
 def test_a_gif_shows_each_frame_though_it_stores_only_the_changes():

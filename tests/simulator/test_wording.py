@@ -8,7 +8,7 @@ from simulator.results.wording import axis_name, setting
 from simulator.scenario.schema import IS_TABLE, Settings
 
 SETTINGS = [key for key, is_table in IS_TABLE.items() if not is_table]
-CODE_LIKE = re.compile(r"[._={}]|\(s\)|nan|None")
+CODE_LIKE = re.compile(r"[._={}]|\(e?s\)|nan|None")
 
 
 def json_types(key):
