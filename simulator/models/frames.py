@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from codes import Code
-from codes.arrays import Colors, Floats, Ints
+from codes.arrays import Bits, Colors, Floats, Ints
 from codes.kernels.coloring import points_of, sensor_colors
 from codes.kernels.compiled import specialized
 from simulator.models.law import Law
@@ -46,9 +46,22 @@ def new_frame(law: Law, width: int, leds: int, slack: float = ODD) -> Frame:
         spare=np.zeros(leds),
         missing=law.missing,
         confusion=np.empty(0) if law.confusion is None else law.confusion,
+        origins=_origins(law),
         stuck_odds=shows / (1 - shows) if exact else 0.0,
         slack=slack,
     )
+
+
+@lru_cache(maxsize=4)
+def _origins(law: Law) -> Bits:
+    if law.confusion is None:
+        return np.empty(0, dtype=np.uint64)
+    shifts, colors = np.flatnonzero(law.confusion), np.arange(law.n_colors)
+    if len(shifts) > 64:
+        return np.full(law.n_colors, 2**64 - 1, dtype=np.uint64)
+    bits = np.uint64(1) << ((colors - shifts[:, None]) % law.n_colors % 64).astype(np.uint64)
+    origins: Bits = np.bitwise_or.reduce(bits, axis=0)
+    return origins
 
 
 def new_coupling(code: Code, law: Law, frame: Frame) -> Coupling | None:

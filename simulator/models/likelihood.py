@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codes.arrays import Colors, Floats, Ints
+from codes.arrays import Bits, Colors, Floats, Ints
 from codes.decoders.block_index import color_bit
 from codes.kernels.compiled import inline_kernel, inner_kernel
 from codes.kernels.integers import choose, unsigned
@@ -53,9 +53,8 @@ class Frame(NamedTuple):
     spare: Floats  # a number for each LED
     missing: int
     confusion: Floats  # as in `Law`; empty if colors are read right
-    stuck_odds: (
-        float  # of a sensor's showing as background, if those that are lit must be taken out
-    )
+    origins: Bits  # for each color, the bits of those that can be read as it; likewise empty
+    stuck_odds: float  # of a sensor's showing as background, if the lit ones must be taken out
     slack: float  # the weight of a frame that lacks fewer symbols than `missing`
 
 
@@ -97,6 +96,19 @@ def read_frame(frame: Frame, row: Colors, ratios: Floats, stray: float) -> None:
     state["distinct"], state["total"] = distinct, entry + 1 - distinct
     state["strict"] = stray == 0 and len(ratios) == 0
     state["gate"] = mask if state["strict"] and len(frame.confusion) == 0 else np.uint64(0)
+
+
+@inline_kernel
+def might_show(frame: Frame, mask: np.uint64) -> bool:
+    """A quick test on the `color_bit`s of the lit LEDs. If it fails, the likelihood is 0."""
+    state = frame.state[0]
+    if mask & state["gate"] != state["gate"]:
+        return False
+    possible = True
+    if len(frame.origins) and state["strict"]:
+        for symbol in range(state["distinct"]):
+            possible &= mask & frame.origins[unsigned(frame.symbols[symbol])] != 0
+    return possible
 
 
 @inline_kernel

@@ -8,12 +8,13 @@ from collections import Counter
 import brute
 import numpy as np
 import pytest
-from dense import forward_backward, walk_matrix
+from dense import forward_backward, neighbor_confusion, readings, walk_matrix
 from scenes import estimate, observer_for, record, settings, symbols
 from scipy import sparse
 from scipy.stats import binom
 
 from codes import braid, from_map, product
+from simulator.observer.crowd.exact import ExactFilter
 
 
 def likelihood(lit, seen, erasure, missing=0):
@@ -52,26 +53,64 @@ def occupancy(joint, positions, count):
     return count * joint.reshape(len(joint), positions, -1).sum(axis=2)
 
 
+def misplaced(given, code, evidence):
+    """For the filter and the smoother, the share of each frame's probability that is wrong."""
+    count, positions = given.objects.count, code.grid.n_positions
+    moves = functools.reduce(sparse.kron, [sparse.csr_array(walk_matrix(code.grid))] * count)
+    seen, smoother = record(given, code).seen, observer_for(given, code)
+    exact = forward_backward(evidence(seen), moves.tocsr())
+    assert not list(smoother.observe(seen))
+    for joint, steps in zip(exact, (smoother.filtered(), smoother.smoothed()), strict=True):
+        found = [np.bincount(step.places, step.chances, positions) for step in steps]
+        yield np.abs(found - occupancy(joint, positions, count)).sum(axis=1) / 2 / count
+
+
 @pytest.mark.parametrize("make", [braid, product])
+@pytest.mark.parametrize("exact", [False, True])
 @pytest.mark.parametrize(
     ("size", "count", "bounds"), [("6x7", 2, (0.02, 0.05)), ("4x4", 3, (0.06, 0.2))]
 )
-def test_a_crowd_has_nearly_the_marginals_of_the_dense_joint_filter(make, size, count, bounds):
+def test_a_crowd_has_nearly_the_marginals_of_the_dense_joint_filter(
+    make, size, count, bounds, exact, monkeypatch
+):
+    if not exact:
+        monkeypatch.setattr(ExactFilter, "suits", lambda *_: False)
     keys = {"size": size, "frames": 100, "objects__count": count, "faults__erasure": 0.1}
     given = settings(**keys, observer__decoder="smoother")
     code = make(given.grid.build())
-    seen, positions = record(given, code).seen, code.grid.n_positions
-    moves = functools.reduce(
-        sparse.kron, [sparse.csr_array(walk_matrix(code.grid))] * count
-    ).tocsr()
-    exact = forward_backward(likelihoods(code, count, seen, 0.1), moves)
-    smoother = observer_for(given, code)
-    assert not list(smoother.observe(seen))
-    both = smoother.filtered(), smoother.smoothed()
-    for joint, steps, bound in zip(exact, both, bounds, strict=True):
-        found = [np.bincount(step.places, step.chances, positions) for step in steps]
-        misplaced = np.abs(found - occupancy(joint, positions, count)).sum(axis=1) / 2 / count
-        assert misplaced.mean() < bound
+    both = misplaced(given, code, lambda seen: likelihoods(code, count, seen, 0.1))
+    for shares, bound in zip(both, bounds, strict=True):
+        assert shares.mean() < bound
+        # The first frames, in which the objects are found, are propagation's.
+        assert not exact or shares[10:].mean() < 1e-6
+
+
+@pytest.mark.parametrize(("misread", "missing"), [(0.2, 0), (0, 1), (0.1, 1)])
+def test_two_walkers_have_the_exact_marginals_with_coupled_faults(misread, missing):
+    faults = {"faults__erasure": 0.1, "faults__misread": misread, "faults__missing": missing}
+    keys = {"size": "12", "topology": "flat", "frames": 80, "objects__count": 2}
+    given = settings(**keys, **faults, observer__decoder="smoother")
+    code = from_map(np.array([0, 3, 6, 1, 4, 7, 2, 5, 0, 4, 2, 6]), (2,), "flat")
+    colors, confusion = code.color_map(), neighbor_confusion(8, misread)
+    lit = [colors[list({a, a + 1, b, b + 1})] for a in range(11) for b in range(11)]
+    laws = [readings(one, 8, [0.1] * len(one), missing, confusion) for one in lit]
+
+    def evidence(seen):
+        return np.array([[law[tuple(symbols(row))] for law in laws] for row in seen])
+
+    for shares in misplaced(given, code, evidence):
+        assert shares[20:].mean() < 1e-3
+
+
+@pytest.mark.parametrize("faults", [{}, {"faults__hue_noise": 0.01}])
+def test_a_walker_that_leaps_is_found_again(faults):
+    given = settings(objects__count=2, observer__decoder="filter", frames=40, **faults)
+    code = product(given.grid.build())
+    first, second = record(given, code), record(given, code, trial=1)
+    found = estimate(observer_for(given, code), np.concatenate((first.seen, second.seen)))
+    fresh = estimate(observer_for(given, code), second.seen)
+    for ours, theirs in zip(found.positions[50:], fresh.positions[10:], strict=True):
+        assert sorted(ours.tolist()) == sorted(theirs.tolist())
 
 
 @pytest.mark.parametrize("make", [braid, product, few_colors])

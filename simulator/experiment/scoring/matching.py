@@ -9,11 +9,12 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from codes import Grid
-from codes.arrays import Floats, Ints
+from codes.arrays import Flags, Floats, Ints
 from simulator.models.space import Points
 
 # Among assignments of equal total distance, this favors the one with more exact hits.
 _MISS_PENALTY = 1e-6
+_PAIRS = 2**14
 
 
 class Matcher:
@@ -32,28 +33,48 @@ class Matcher:
         """
         partners = np.full(truth.shape[:2], -1)
         present, claimed = truth[:, :, 0] >= 0, estimates[:, :, 0] >= 0
-        for frame in range(len(truth)):
-            objects, slots = np.flatnonzero(present[frame]), np.flatnonzero(claimed[frame])
-            gaps = self._gaps(truth[frame, objects], estimates[frame, slots])
-            rows, columns = linear_sum_assignment(gaps + _MISS_PENALTY * (gaps > 0))
-            partners[frame, objects[rows]] = slots[columns]
-            clipped = np.minimum(gaps, self._cutoff)
-            unpaired = abs(len(objects) - len(slots))
-            self.gospa += (
-                clipped[linear_sum_assignment(clipped)].sum() + unpaired * self._cutoff / 2
-            )
-            followers = slots if names is None else names[frame, slots]
-            self._follow(identities[frame, objects].tolist(), followers.tolist(), gaps)
+        # Slots past the last in use hold nothing, and frames are measured many at a time.
+        n_objects, n_slots = _used(present), _used(claimed)
+        if names is None:
+            names = np.broadcast_to(np.arange(n_slots), (len(truth), n_slots))
+        filled = np.hstack((present[:, :n_objects], claimed[:, :n_slots])).sum(axis=1)
+        everyone, batch = (
+            np.arange(max(n_objects, n_slots)),
+            _PAIRS // (n_objects * n_slots + 1) + 1,
+        )
+        for first in range(0, len(truth), batch):
+            part = slice(first, first + batch)
+            all_gaps = self._gaps(truth[part, :n_objects], estimates[part, :n_slots])
+            for frame, gaps in enumerate(all_gaps, first):
+                objects, slots = everyone[:n_objects], everyone[:n_slots]
+                if filled[frame] < n_objects + n_slots:
+                    objects, slots = present[frame].nonzero()[0], claimed[frame].nonzero()[0]
+                    gaps = gaps[objects[:, None], slots]
+                rows, columns = self._assign(gaps)
+                partners[frame][objects[rows]] = slots[columns]
+                followers = names[frame][slots].tolist()
+                self._follow(identities[frame][objects].tolist(), followers, gaps)
         # An object keeps its identity in its slot until it leaves for good.
         staying = set(identities[-1].tolist())
         self._follower = {key: name for key, name in self._follower.items() if key in staying}
         return partners
 
+    def _assign(self, gaps: Floats) -> tuple[Ints, Ints]:
+        """The pairs of least total distance. Adds the frame's GOSPA, which has its own pairs."""
+        pairs: tuple[Ints, Ints] = linear_sum_assignment(gaps)
+        self.gospa += abs(gaps.shape[0] - gaps.shape[1]) * self._cutoff / 2
+        if not np.count_nonzero(gaps[pairs]):
+            return pairs
+        clipped = np.minimum(gaps, self._cutoff)
+        self.gospa += clipped[linear_sum_assignment(clipped)].sum()
+        rows, columns = linear_sum_assignment(gaps + _MISS_PENALTY * (gaps > 0))
+        return rows, columns
+
     def _gaps(self, objects: Points, estimates: Points) -> Floats:
-        """`Grid.distance` for every pair. An axis at a time is several times faster."""
-        squares = np.zeros((len(objects), len(estimates)))
+        """`Grid.distance` for every pair in each frame. An axis at a time is much faster."""
+        squares = np.zeros((*objects.shape[:2], estimates.shape[1]))
         for axis, side in enumerate(self._grid.size):
-            gaps = np.abs(objects[:, axis, None] - estimates[:, axis])
+            gaps = np.abs(objects[:, :, None, axis] - estimates[:, None, :, axis])
             squares += np.square(
                 np.minimum(gaps, side - gaps) if self._grid.cyclic else gaps, dtype=np.float64
             )
@@ -79,3 +100,7 @@ class Matcher:
                 identity, name = objects[rows[row]], names[columns[column]]
                 self.switches += self._follower.get(identity, name) != name
                 self._follower[identity] = name
+
+
+def _used(taken: Flags) -> int:
+    return int(np.flatnonzero(taken.any(axis=0)).max(initial=-1)) + 1

@@ -11,6 +11,7 @@ from simulator.models.law import Law
 from simulator.observer.assumptions import Assumptions
 from simulator.observer.background import background_of
 from simulator.observer.crowd.belief import Belief, regroup
+from simulator.observer.crowd.exact import ExactFilter
 from simulator.observer.crowd.graph import Frame, FrameReader, Graph, build_graph
 from simulator.observer.crowd.learning import learn, set_losses
 from simulator.observer.crowd.prediction import Predictor
@@ -60,11 +61,22 @@ class CrowdFilter:
         moves = assumed.motion == "gaussian" and steps.leap < 1
         self._predictor = Predictor(steps, assumed.speed if moves else None)
         self.belief = self._predictor.newcomers(*np.empty((2, 0), dtype=np.int64))
+        suits = ExactFilter.suits(steps, assumed, law)
+        self._exact = ExactFilter(sensing, steps, assumed, law) if suits else None
         self._frames = self._labels = 0
         self._unplaced = self._turnover = 0.0
 
     def step(self, row: Colors, ratios: Floats) -> tuple[Step, Transition | None]:
         """Take a sorted row with no -1, and its `Background.ratios`."""
+        exact = self._exact.step(self.belief, row) if self._exact else None
+        if exact is None:
+            return self._approximate(row, ratios)
+        self.belief, way, work = exact
+        self._frames, self._turnover = self._frames + 1, self._turnover * (1 - _FADING)
+        places, labels, chances = self.belief.places, self.belief.labels, self.belief.weights[:, 0]
+        return Step(places, labels, chances, True, False, work), way
+
+    def _approximate(self, row: Colors, ratios: Floats) -> tuple[Step, Transition | None]:
         assumed, frame, before = self._assumed, self._reader.read(row, ratios), self.belief
         lost = min(self._leap + self._turnover, 1.0)
         survival = (1 - assumed.leave_chance) * (1 - lost)

@@ -84,7 +84,7 @@ class Proposer:
 
 def highest(scores: Floats, count: int, least: float) -> Ints:
     """The numbers of up to `count` of the highest scores above `least`, ascending."""
-    good = np.flatnonzero(scores > least)
+    good = (scores > least).nonzero()[0]
     if len(good) > count:
         # Sorted, not partitioned: which of equal scores stay must not depend on the processor.
         good = np.sort(good[np.argsort(-scores[good], kind="stable")[:count]])

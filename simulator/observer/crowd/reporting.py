@@ -93,6 +93,8 @@ def _choose(step: Step, count: int, sharing: float) -> tuple[dict[int, int], flo
     Any but the first is ranked by `sharing` times that. It goes to its
     likeliest label that has no place yet.
     """
+    if len(step.places) == count and all(chance == 1 for chance in step.chances.tolist()):
+        return dict(zip(step.labels.tolist(), step.places.tolist(), strict=True)), 1.0, 0
     order = np.lexsort((-step.chances, step.places))
     claims: list[tuple[float, int, float, list[int]]] = []
     labels: list[int] = []

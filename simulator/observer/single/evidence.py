@@ -1,12 +1,11 @@
 """The sensing and channel models, as the tables by which the update step weighs a frame."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from codes.arrays import Bits, Floats
+from codes.arrays import Floats
 from simulator.models.footprints import Footprints, footprints_of
 from simulator.models.frames import ODD, new_frame
 from simulator.models.law import Law
@@ -22,9 +21,6 @@ class Evidence(NamedTuple):
 
     frame: Frame
     footprints: Footprints
-    origins: (
-        Bits  # for each color, the bits of those that can be read as it; empty without misreads
-    )
     shows: float  # the chance that a lit LED is not lost, its learned health apart
     least_loss: float
     losses: Floats  # working space, for the LEDs of one place
@@ -53,7 +49,6 @@ def new_evidence(sensing: Sensing, law: Law, learns: bool) -> Evidence:
     return Evidence(
         frame=new_frame(law, 2 * room, room),
         footprints=footprints_of(sensing),
-        origins=_origins(law),
         shows=max(1.0 - (law.erasure if learns else law.loss), ODD),
         least_loss=_LEAST_RANGE_LOSS if sensing.space.real else ODD,
         losses=np.empty(room),
@@ -61,15 +56,3 @@ def new_evidence(sensing: Sensing, law: Law, learns: bool) -> Evidence:
         any_losses=np.full(leds, 1 - showing(lit)),
         any_by_count=np.array([*by_count, -math.inf]),
     )
-
-
-@lru_cache(maxsize=4)
-def _origins(law: Law) -> Bits:
-    if law.confusion is None:
-        return np.empty(0, dtype=np.uint64)
-    shifts, colors = np.flatnonzero(law.confusion), np.arange(law.n_colors)
-    if len(shifts) > 64:
-        return np.full(law.n_colors, 2**64 - 1, dtype=np.uint64)
-    bits = np.uint64(1) << ((colors - shifts[:, None]) % law.n_colors % 64).astype(np.uint64)
-    origins: Bits = np.bitwise_or.reduce(bits, axis=0)
-    return origins

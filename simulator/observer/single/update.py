@@ -17,6 +17,7 @@ from simulator.models.likelihood import (
     approximate,
     chance_lost,
     log_likelihood,
+    might_show,
 )
 from simulator.observer.health import HealthTable, add_evidence, silent_chance
 from simulator.observer.single.belief import Belief, find, listed
@@ -38,20 +39,6 @@ def _set_losses(evidence: Evidence, health: HealthTable | None, row: np.uint64) 
 
 
 @inline_kernel
-def _can_show(evidence: Evidence, row: np.uint64) -> bool:
-    """A quick test that rules out most of the places whose likelihood is 0."""
-    frame, mask = evidence.frame, evidence.footprints.masks[row]
-    state = frame.state[0]
-    if mask & state["gate"] != state["gate"]:
-        return False
-    possible = True
-    if len(evidence.origins) and state["strict"]:
-        for symbol in range(state["distinct"]):
-            possible &= mask & evidence.origins[unsigned(frame.symbols[symbol])] != 0
-    return possible
-
-
-@inline_kernel
 def weigh(
     belief: Belief, evidence: Evidence, coupling: Coupling | None, health: HealthTable | None
 ) -> tuple[float, float]:
@@ -62,7 +49,7 @@ def weigh(
     table, top, total = evidence.footprints, -math.inf, 0.0
     for entry in range(belief.state[0]["count"]):
         row, belief.mass[entry] = footprint(table, belief.places[entry]), -math.inf
-        if _can_show(evidence, row):
+        if might_show(evidence.frame, table.masks[row]):
             _set_losses(evidence, health, row)
             colors, lit = table.colors[row], table.counts[row]
             weight = log_likelihood(evidence.frame, coupling, colors, evidence.losses, lit)
@@ -100,10 +87,8 @@ def relative(log_weight: float, log_unit: float) -> float:
 def add_places(belief: Belief, evidence: Evidence, places: Ints, prior: float) -> None:
     """List those of the `places` that are new and might show the frame."""
     for place in places:
-        if (
-            _can_show(evidence, footprint(evidence.footprints, place))
-            and find(belief, place)[0] < 0
-        ):
+        mask = evidence.footprints.masks[footprint(evidence.footprints, place)]
+        if might_show(evidence.frame, mask) and find(belief, place)[0] < 0:
             entry = listed(belief, place)
             if entry < 0:
                 belief.state[0]["capped"] = True
