@@ -38,8 +38,8 @@ def record(given, code=None, trial=0, stretch=1000, scene=None, **extensions):
     return Frames(0, *map(np.concatenate, list(zip(*parts, strict=True))[1:]))
 
 
-def observer_for(given, code):
-    return make_observer(code, assume(given, code, given.frames))
+def observer_for(given, code, batches=False):
+    return make_observer(code, assume(given, code, given.frames), batches=batches)
 
 
 def estimate(observer, seen):

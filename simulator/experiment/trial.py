@@ -68,5 +68,5 @@ def run_trial(
 
 def _observer(job: Job) -> Observer:
     if job.extensions.observer is None:
-        return make_observer(job.code, job.assumed)
+        return make_observer(job.code, job.assumed, batches=True)
     return CustomObserver(job.extensions.observer, job.code, job.assumed.sensing(job.code).space)

@@ -13,8 +13,13 @@ from simulator.observer.estimates import Observer
 from simulator.observer.snapshot import Snapshot
 
 
-def make_observer(code: Code, assumed: Assumptions, channel: Channel | None = None) -> Observer:
-    """The observer for some assumptions. A `channel` takes the place of their faults."""
+def make_observer(
+    code: Code, assumed: Assumptions, channel: Channel | None = None, batches: bool = False
+) -> Observer:
+    """The observer for some assumptions. A `channel` takes the place of their faults.
+
+    `batches` says that it will get many frames at a time, which changes only its cost.
+    """
     law = (channel or assumed.channel).law(code.n_colors)
     # The trackers are imported late: most runs need none of their kernels.
     if assumed.slots > 1:
@@ -23,7 +28,7 @@ def make_observer(code: Code, assumed: Assumptions, channel: Channel | None = No
         return Snapshot(code, assumed, law)
     from simulator.observer.single.observers import Filter, Smoother
 
-    return (Smoother if assumed.decoder == "smoother" else Filter)(code, assumed, law)
+    return (Smoother if assumed.decoder == "smoother" else Filter)(code, assumed, law, batches)
 
 
 def _crowd_observer(code: Code, assumed: Assumptions, law: Law) -> Observer:

@@ -50,9 +50,10 @@ def posteriors(smoother, seen, n_places):
 
 
 def assert_equal_to_dense(code, keys, seen, exact, tolerance):
-    smoother = observer_for(settings(**keys, observer__decoder="smoother"), code)
-    found = posteriors(smoother, seen, exact[0].shape[1])
-    assert np.abs(found - exact).max() < tolerance
+    for batches in (False, True):
+        smoother = observer_for(settings(**keys, observer__decoder="smoother"), code, batches)
+        found = posteriors(smoother, seen, exact[0].shape[1])
+        assert np.abs(found - exact).max() < tolerance
     for decoder, table in zip(("filter", "smoother"), exact, strict=True):
         found = estimate(observer_for(settings(**keys, observer__decoder=decoder), code), seen)
         chosen = np.ravel_multi_index(found.positions[:, 0].T, code.grid.extent)

@@ -100,7 +100,7 @@ class ExactFilter:
         sizes, weights = np.diff(starts).tolist(), belief.weights[:, 0]
         if len(sizes) < self._count or not 0 < math.prod(sizes) <= MOST_SETS:
             return None
-        entries = (lattice(sizes) + starts[:-1]).astype(np.int64)
+        entries: Ints = lattice(tuple(sizes)) + starts[:-1]
         mass = weights[entries].prod(axis=1)
         kept = np.argsort(-mass, kind="stable")[: self._width]
         held, entries = mass[kept].sum() - weights[starts[-1] :].sum(), entries.take(kept, axis=0)
@@ -109,7 +109,7 @@ class ExactFilter:
         return Hypotheses(belief.places[entries], mass[kept], entries)
 
     def _transition(self, before: Belief, entries: Ints, kept: Ints, links: int) -> Transition:
-        sources, targets, flows = (column[:links] for column in self._links)
+        sources, targets, flows = Links._make(column[:links] for column in self._links)
         used = np.isin(targets, kept)
         ends = _aligned(self._count, len(kept))[kept.searchsorted(targets[used])]
         shares = (flows[used] / self._work.sets.mass[targets[used]]).repeat(self._count)

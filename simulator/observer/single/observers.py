@@ -29,15 +29,16 @@ from simulator.observer.single.update import LEAST_WEIGHT
 # Where an object can leave the grid: the chances that it does at an edge, and that it comes back.
 _EXIT, _ENTER = 0.2, 0.02
 _MOST_LISTED = 2**20
-# With more successors than this, decoding a frame is quicker than predicting it.
-_FEW_MOVES = 27
+# To decode a frame is quicker than to predict it with more successors than this, or in a batch
+# with fewer losses than this.
+_FEW_MOVES, _FEW_LOSSES = 27, 0.4
 _NONE = np.empty(0, dtype=np.int64)
 
 
 class Filter:
     """The Bayes filter of one object, which is also a snapshot decoder if the object jumps."""
 
-    def __init__(self, code: Code, assumed: Assumptions, law: Law) -> None:
+    def __init__(self, code: Code, assumed: Assumptions, law: Law, batches: bool = False) -> None:
         self._code, self._sensing = code, assumed.sensing(code)
         sensing, space = self._sensing, self._sensing.space
         self.background = background_of(code, law, sensing.mean_lit, assumed.decoder != "snapshot")
@@ -52,7 +53,8 @@ class Filter:
             else min(assumed.hypotheses * steps.n_moves + 2**14 * space.fine**2, _MOST_LISTED)
         )
         self._proposals = _all_places(sensing) if small else _NONE
-        self._decodes = law.clean and not space.real and (not small or steps.n_moves > _FEW_MOVES)
+        quicker = steps.n_moves > _FEW_MOVES or (batches and law.loss < _FEW_LOSSES)
+        self._decodes = law.clean and not space.real and (quicker or not small)
         self._filtering = Filtering(
             steps=steps,
             moves=new_moves(steps),
@@ -148,8 +150,10 @@ class Smoother(Filter):
     """Keeps the filter's beliefs. If they outgrow their `room`, the older three quarters are
     answered with the rest as their future, so memory is bounded and the lag is still long."""
 
-    def __init__(self, code: Code, assumed: Assumptions, law: Law, room: int = 2**21) -> None:
-        super().__init__(code, assumed, law)
+    def __init__(
+        self, code: Code, assumed: Assumptions, law: Law, batches: bool = False, room: int = 2**21
+    ) -> None:
+        super().__init__(code, assumed, law, batches)
         entries = max(room, 16 * assumed.hypotheses)
         self.history: History = new_history(entries // 16, entries)
         self._answers, self._held = self._new_answers(entries // 16), 0
