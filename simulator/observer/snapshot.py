@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from codes import Code
-from codes.arrays import Colors
+from codes.arrays import Colors, Floats, Ints
+from codes.kernels.compiled import kernel
 from simulator.models.law import Law
 from simulator.models.space import ABSENT
 from simulator.observer.assumptions import Assumptions
@@ -34,15 +35,14 @@ class Snapshot:
     def observe(self, seen: Colors) -> Iterator[Estimates]:
         frames = len(seen)
         positions = np.empty((frames, self._code.grid.ndim), dtype=np.int64)
-        candidates, work = np.empty(frames, dtype=np.int64), np.ones(frames, dtype=np.int64)
+        candidates, work = np.empty(frames, dtype=np.int64), np.empty(frames, dtype=np.int64)
         self._code.decode_into(seen, positions, candidates)
         if self._assumed.may_exit or not self._assumed.lone:
             dark = seen[:, -1] < 0
             positions[dark], candidates[dark] = ABSENT, 1
-        confidence = 1 / np.maximum(candidates, 1)
-        capped = np.zeros(frames, dtype=np.bool_)
+        confidence, capped = np.empty(frames), np.zeros(frames, dtype=np.bool_)
         columns = positions[:, None], candidates, confidence, capped, work
-        if np.count_nonzero(candidates) < frames:
+        if _rate(candidates, confidence, work):
             unfit = np.flatnonzero(candidates == 0)
             (weighed,) = self._weighing.observe(seen[unfit])
             for column, values in zip(columns, weighed[:5], strict=True):
@@ -51,3 +51,13 @@ class Snapshot:
 
     def finish(self) -> Iterator[Estimates]:
         return iter(())
+
+
+@kernel
+def _rate(candidates: Ints, confidence: Floats, work: Ints) -> bool:
+    """Fill in the other two columns; return whether some frame fits no position."""
+    unfit = False
+    for frame in range(len(candidates)):
+        confidence[frame], work[frame] = 1 / max(candidates[frame], 1), 1
+        unfit |= candidates[frame] == 0
+    return unfit

@@ -65,6 +65,10 @@ class _Object(NamedTuple):
     path: Path
 
 
+class _Environment(simpy.Environment):
+    """Starts sooner than SimPy's own, which binds all its kinds of event ahead of their use."""
+
+
 class _Part:
     """Some consecutive frames of a `Light`, for a fault that may be a user's."""
 
@@ -106,7 +110,7 @@ class World:
             slots: The most objects that can be there at once.
             lone: Promises one object that is on the grid in every frame.
         """
-        self.env = simpy.Environment()
+        self.env = _Environment()
         self.code, self.grid = sensing.code, sensing.code.grid
         self.sensing, self.streams = sensing, streams
         self.slots, self._lone = slots, lone

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codes.arrays import Flags, Floats, Ints
+from codes.arrays import Colors, Floats, Ints
 from codes.kernels.compiled import inline_kernel, specialized
 from codes.kernels.integers import unsigned
 from simulator.experiment.scoring.tally import (
@@ -55,9 +55,11 @@ class _Rules(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _rules(space: Space, frames: int, cutoff: float) -> _Rules:
-    grid, (rows, columns, _) = space.grid, empty_tally(space).places.shape
-    return _Rules(
+def _start(space: Space, frames: int, cutoff: float) -> tuple[Tally, _Rules]:
+    """What all trials of a job begin with."""
+    grid, empty = space.grid, empty_tally(space)
+    rows, columns, _ = empty.places.shape
+    return empty, _Rules(
         length=frames,
         cutoff=cutoff,
         # On a flat grid no way round is shorter.
@@ -73,8 +75,8 @@ def _rules(space: Space, frames: int, cutoff: float) -> _Rules:
 class Scorer:
     def __init__(self, space: Space, frames: int, cutoff: float, several: bool) -> None:
         """`frames` is the length of the timeline; `several` whether objects need pairing."""
-        self._tally = empty_tally(space)
-        self._rules = _rules(space, frames, cutoff)
+        empty, self._rules = _start(space, frames, cutoff)
+        self._tally = Tally(*map(np.ndarray.copy, empty))
         self._score, self._matcher = _scoring_kernel(space.grid.ndim, several, space.real), None
         if several:
             from simulator.experiment.scoring.matching import Matcher
@@ -89,10 +91,9 @@ class Scorer:
             )
         else:
             partners = np.zeros((len(truth.seen), 1), dtype=np.int64)
-        # Rows are sorted, so the last symbol is missing only if all are.
-        dark = truth.seen[:, -1] < 0
         answers = estimates if estimates.identities is None else Estimates(*estimates[:-1])
-        self._score(self._tally, self._rules, truth.first, truth.positions, answers, partners, dark)
+        shown = truth.first, truth.positions, truth.seen
+        self._score(self._tally, self._rules, *shown, answers, partners)
         return partners
 
     def tally(self) -> Tally:
@@ -109,9 +110,9 @@ def _scoring_kernel(ndim: int, several: bool, real: bool) -> Callable[..., None]
         rules: _Rules,
         first: int,
         truth: Points,
+        seen: Colors,
         answers: Estimates,
         partners: Ints,
-        dark: Flags,
     ) -> None:
         """Add frames one by one, so that sums do not depend on how they were batched.
 
@@ -150,10 +151,10 @@ def _scoring_kernel(ndim: int, several: bool, real: bool) -> Callable[..., None]
             if objects != claimed:
                 counts[COUNT_ERROR] += abs(objects - claimed)
                 sums[GOSPA] += rules.cutoff / 2
-            sure = (answers.candidates[frame] == 1) & (not dark[frame])
+            sure = (answers.candidates[frame] == 1) & (not _is_dark(seen, row))
             counts[WRONG] += sure & (hits < max(objects, claimed))
             sums[CONFIDENCE] += answers.confidence[frame]
-        _update_counts(tally, answers, dark)
+        _update_counts(tally, answers, seen)
 
     return score
 
@@ -185,16 +186,24 @@ def _add_place(tally: Tally, rules: _Rules, x0: float, x1: float, hit: bool) -> 
 
 
 @inline_kernel
-def _update_counts(tally: Tally, answers: Estimates, dark: Flags) -> None:
+def _is_dark(seen: Colors, frame: int) -> bool:
+    """Rows are sorted, so the last symbol is missing only if all are."""
+    dark: bool = seen[unsigned(frame), unsigned(seen.shape[1] - 1)] < 0
+    return dark
+
+
+@inline_kernel
+def _update_counts(tally: Tally, answers: Estimates, seen: Colors) -> None:
     counts = tally.counts
     darks = ambiguous = impossible = capped = work = 0
-    for frame in range(len(dark)):
-        darks += dark[frame]
-        ambiguous += (answers.candidates[frame] > 1) & (not dark[frame])
+    for frame in range(len(seen)):
+        dark = _is_dark(seen, frame)
+        darks += dark
+        ambiguous += (answers.candidates[frame] > 1) & (not dark)
         impossible += answers.candidates[frame] == 0
         capped += answers.capped[frame]
         work += answers.work[frame]
-    counts[FRAMES] += len(dark)
+    counts[FRAMES] += len(seen)
     counts[DARK] += darks
     counts[AMBIGUOUS] += ambiguous
     counts[IMPOSSIBLE] += impossible
