@@ -76,7 +76,7 @@ class Scorer:
     def __init__(self, space: Space, frames: int, cutoff: float, several: bool) -> None:
         """`frames` is the length of the timeline; `several` whether objects need pairing."""
         empty, self._rules = _start(space, frames, cutoff)
-        self._tally = Tally(*map(np.ndarray.copy, empty))
+        self._tally = Tally._make(map(np.ndarray.copy, empty))
         self._score, self._matcher = _scoring_kernel(space.grid.ndim, several, space.real), None
         if several:
             from simulator.experiment.scoring.matching import Matcher
