@@ -129,6 +129,7 @@ def _draw_leds(ax: Axes, code: Code, still: Still) -> float:
             xlim=box[:2], ylim=(6.5, -1.5) if line else box[2:], aspect="auto" if line else "equal"
         )
         ax.locator_params(integer=True, nbins=5)
+        ax.ticklabel_format(style="plain", useOffset=False)
         cell = points_per_unit(ax, colors.shape[::-1])
     origin = _planar(grid, corner.astype(np.float64))
 

@@ -46,7 +46,7 @@ def conclude(
     if len(shown) > _MOST_STATEMENTS:
         shown[-1] = "The table has the rest."
     crowd = _largest_crowd(summary, axes, names) if len(differences) else []
-    closing = [*crowd, *_meters(summary, axes.conditions, names), *_repair_list(summary)]
+    closing = [*crowd, *_meters(summary, axes, names), *_repair_list(summary)]
     return [*opening, *shown, *closing]
 
 
@@ -205,18 +205,19 @@ def _largest_crowd(summary: pd.DataFrame, axes: Axes, names: Names) -> Iterator[
         yield _sentence(settings(best, [axes.x]), claim)
 
 
-def _meters(summary: pd.DataFrame, keys: list[str], names: Names) -> Iterator[str]:
+def _meters(summary: pd.DataFrame, axes: Axes, names: Names) -> Iterator[str]:
+    """Along a fault, the worst case is of interest; along a choice of design, the best too."""
     if "mean_error_m" not in summary or summary["mean_error_m"].isna().all():
         return
     rows = summary.dropna(subset="mean_error_m").sort_values("mean_error_m").to_dict("records")
     least, most = (f"{round(row['mean_error_m'], 3):g} m" for row in (rows[0], rows[-1]))
     if least == most:
         yield f"The mean error is {most}."
-    elif rows[0]["mean_error_m"]:
-        best = _case(rows[0], keys, names)
+    elif rows[0]["mean_error_m"] and not str(axes.x).startswith("faults."):
+        best = _case(rows[0], axes.conditions, names)
         yield f"The mean error is at most {most}. It is least, {least}, for {best}."
     else:
-        yield f"The mean error is at most {most}, for {_case(rows[-1], keys, names)}."
+        yield f"The mean error is at most {most}, for {_case(rows[-1], axes.conditions, names)}."
 
 
 def _repair_list(summary: pd.DataFrame) -> Iterator[str]:
