@@ -262,6 +262,11 @@ def _points(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Ints:
     return converted
 
 
+def require_code(given: object) -> None:
+    if not isinstance(given, Code):
+        raise InputError(f"code must be a Code, as braid() or load() gives, got {given!r}")
+
+
 def require_few_colors(count: int) -> None:
     if count > MAX_COLORS:
         raise InputError(

@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 
 from codes.arrays import Colors, Floats, Ints
-from codes.code import Code
+from codes.code import Code, require_code
 from codes.errors import InputError
 from codes.grid import Grid
 from codes.kernels.compiled import allocating_kernel
@@ -54,6 +54,7 @@ def resolution(code: Code, missing: int) -> float:
     >>> resolution(braid(Grid(size=60, block=4), tolerate=1), missing=1)
     1.0
     """
+    require_code(code)
     owners, bounds = _observations(code, missing)
     grid = code.grid
     wrap = np.array(grid.size) * (1 if grid.cyclic else 4)  # so long that no way round is shorter

@@ -165,7 +165,7 @@ class Grid:
         """The fewest colors that form as many multisets as there are positions."""
         volume, positions = self.volume, self.n_positions
         return bisect_left(
-            range(positions + 1), positions, key=lambda k: math.comb(k + volume - 1, volume)
+            range(positions + 1), positions, key=lambda k: count_multisets(k, volume)
         )
 
     @property
@@ -211,9 +211,24 @@ class Grid:
         return distance
 
 
+def count_multisets(colors: int, size: int) -> int:
+    """How many multisets of a `size` can be made of so many `colors`."""
+    return math.comb(colors + size - 1, size)
+
+
+def block_middle(grid: Grid) -> Floats:
+    """Where an object stands, in cells from the first sensor of its block, which names it."""
+    return np.array([(width - 1) / 2 for width in grid.block])
+
+
 def lattice(shape: tuple[int, ...]) -> Ints:
     """Every point of a box, in row-major order, one to a row."""
     return np.ascontiguousarray(np.indices(shape, dtype=np.int64).reshape(len(shape), -1).T)
+
+
+def require_grid(given: object) -> None:
+    if not isinstance(given, Grid):
+        raise InputError(f"grid must be a Grid, such as Grid((24, 24), (2, 2)), got {given!r}")
 
 
 def require_enumerable(grid: Grid, work: str) -> None:
@@ -251,3 +266,11 @@ def whole_numbers(name: str, given: Any, least: int = 1) -> tuple[int, ...]:
     if any(number < least for number in numbers):
         raise InputError(f"{name} must be at least {least}, got {given!r}")
     return numbers
+
+
+def whole_number(name: str, given: object, least: int = 1) -> int:
+    """One integer; anything else is refused under `name`."""
+    numbers = whole_numbers(name, given, least)
+    if len(numbers) != 1:
+        raise InputError(f"{name} must be one number, got {given!r}")
+    return numbers[0]

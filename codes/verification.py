@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from codes.code import SHOWN_COLLISIONS, Code, Collision
+from codes.code import SHOWN_COLLISIONS, Code, Collision, require_code
 from codes.errors import InputError
 from codes.kernels.multisets import group_equal_rows
 
@@ -38,6 +38,7 @@ def verify(code: Code) -> Verdict:
     Args:
         code: The code to check. On a floor, only the positions that exist have to differ.
     """
+    require_code(code)
     grid = code.grid
     large = grid.n_positions * grid.volume > _QUICK_SYMBOLS or not grid.enumerable
     argued = code.collisions_by_argument() if large else None

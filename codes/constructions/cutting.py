@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 from codes.code import Code
 from codes.constructions.stored_map import TableCode
 from codes.errors import InputError
-from codes.grid import Grid
+from codes.grid import Grid, require_grid
 from codes.kernels.coloring import Coloring
 
 Constructor = TypeVar("Constructor", bound=Callable[..., Code])
@@ -55,6 +55,7 @@ def cut_to_floor(construct: Constructor) -> Constructor:
 
     @wraps(construct)
     def on_any_grid(grid: Grid, *args: Any, **kwargs: Any) -> Code:
+        require_grid(grid)
         whole = construct(grid.rectangle, *args, **kwargs)
         return CutCode(grid, whole) if grid.floor else whole
 

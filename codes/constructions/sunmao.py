@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from codes.arrays import Ints
-from codes.code import Code, whole_array
+from codes.code import Code, require_code, whole_array
 from codes.constructions.arguments import rows_of_numbers
 from codes.constructions.product import renumbered
 from codes.constructions.stored_map import MapCode
 from codes.errors import InputError
-from codes.grid import Grid, by, require_enumerable, whole_numbers
+from codes.grid import Grid, by, require_enumerable, require_grid, whole_numbers
 from codes.verification import require_distinguishable
 
 SubBlocks = Sequence[int] | Sequence[Sequence[int]]
@@ -45,6 +45,7 @@ def decompose(code: Code, sub_blocks: SubBlocks | None = None) -> list[Ints]:
         sub_blocks: The widths that split the block: a list in 1-D, or a list for each axis. The
             default is the unitary decomposition, into single sensors.
     """
+    require_code(code)
     color_map = code.color_map().astype(np.int64)
     return [color_map[sensors] for sensors in _sub_grids(code.grid, sub_blocks)]
 
@@ -64,6 +65,7 @@ def sunmao(
     >>> sunmao(Grid(24, 2), [repetitive(range(4), 12), repetitive(range(6), 12)]).n_colors
     10
     """
+    require_grid(grid)
     require_enumerable(grid, "a sunmao synthesis")
     sub_grids = _sub_grids(grid, sub_blocks)
     if len(components) != len(sub_grids):

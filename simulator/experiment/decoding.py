@@ -8,6 +8,7 @@ import numpy as np
 
 from codes import Code, InputError
 from codes.files.text import spreadsheet_safe
+from codes.grid import block_middle
 from simulator import limits
 from simulator.inputs.readings import Reading
 from simulator.observer.assumptions import Assumptions
@@ -44,8 +45,7 @@ class ReadingDecoder:
         self.header += ["confidence"] * self._tracks + ["object"] * self._several
         self._floor = code.grid.floor
         self.header += ["x_m", "y_m"] * bool(self._floor)
-        # A position is named by its block's first sensor, and its object stands in the middle.
-        self._middle = (np.array(code.grid.block) - 1) / 2 * (assumed.range is None)
+        self._middle = block_middle(code.grid) * (assumed.range is None)
 
     def feed(self, readings: list[Reading]) -> Iterator[Row]:
         readings = [self._checked(reading) for reading in readings]

@@ -24,7 +24,7 @@ def film(job: Job, frames: int) -> Film:
     estimated: list[Ints] = []
     corner = np.zeros(grid.ndim, dtype=np.int64)
 
-    def look(world: World, truth: Frames) -> None:
+    def keep_still(world: World, truth: Frames) -> None:
         present = truth.positions[0][truth.positions[0, :, 0] >= 0]
         if len(present):
             _follow(code, shape, corner, present[0].astype(np.int64))
@@ -39,10 +39,10 @@ def film(job: Job, frames: int) -> Film:
         leds = colors.reshape(across), lit.reshape(across), dead.reshape(across)
         stills.append(Still(corner.copy(), *leds, truth.positions[0], truth.seen[0]))
 
-    def hear(_: Frames, estimates: Estimates, __: Ints) -> None:
+    def keep_estimates(_: Frames, estimates: Estimates, __: Ints) -> None:
         estimated.extend(estimates.positions)
 
-    run_trial(job, 0, hear, frames=frames, stretch=1, onlooker=look)
+    run_trial(job, 0, keep_estimates, frames=frames, stretch=1, on_rendered=keep_still)
     return Film(code, stills, np.array(estimated), job.assumed.decoder)
 
 

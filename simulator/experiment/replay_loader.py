@@ -8,7 +8,7 @@ from simulator.experiment.replay_notes import describe_placement, describe_recor
 from simulator.inputs.trajectories import Recording, read_trajectories
 from simulator.scenario.rules import blaming
 from simulator.scenario.schema import Settings
-from simulator.world.replay import Replay, stage
+from simulator.world.replay import Replay, place_recording
 
 
 class ReplayLoader:
@@ -38,12 +38,12 @@ class ReplayLoader:
         """The recording as trials, and a digest of its samples."""
         if settings.objects.path is None:
             return None, None
-        staging = settings.grid, settings.objects, bool(settings.sensors.range)
-        if staging not in self._replays:
+        placement = settings.grid, settings.objects, bool(settings.sensors.range)
+        if placement not in self._replays:
             read = self.recording(settings)
             samples = b"".join(column.tobytes() for column in (read.times, read.ids, read.points))
-            replay = stage(read, settings)
-            self._replays[staging] = replay, digest(samples)
+            replay = place_recording(read, settings)
+            self._replays[placement] = replay, digest(samples)
             for note in describe_placement(read, replay, settings):
                 self._listener.note(f"{Path(settings.objects.path).name}: {note}")
-        return self._replays[staging]
+        return self._replays[placement]

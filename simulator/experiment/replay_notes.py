@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from codes.arrays import Floats
-from codes.grid import by, lattice
+from codes.grid import block_middle, by, lattice
 from simulator.inputs.trajectories import Recording
 from simulator.scenario.schema import Settings
 from simulator.world.replay import Replay, in_cells
@@ -98,7 +98,7 @@ def _corners(settings: Settings) -> Floats:
     grid, ends = settings.grid.build(), _ends(settings)
     if grid.floor is None:
         return ends * settings.grid.spacing + settings.grid.origin
-    middle = 0 if settings.sensors.range else (np.array(grid.block) - 1) / 2
+    middle = 0 if settings.sensors.range else block_middle(grid)
     return grid.floor.to_meters(np.where(lattice((2, 2)), ends[1], ends[0]) + middle)
 
 

@@ -13,8 +13,8 @@ from simulator.observer.estimates import Estimates, Observer
 from simulator.world.setup import build_world
 from simulator.world.world import Frames, World
 
-Witness = Callable[[Frames, Estimates, Ints], None]
-"""Hears of scored frames: the truth, the estimates, and each object's slot among those."""
+OnScored = Callable[[Frames, Estimates, Ints], None]
+"""Gets scored frames: the truth, the estimates, and each object's slot among those."""
 
 # A stretch's arrays should stay in the processor's cache.
 _STRETCH_SYMBOLS = 2**15
@@ -23,13 +23,13 @@ _STRETCH_SYMBOLS = 2**15
 def run_trial(
     job: Job,
     trial: int,
-    witness: Witness | None = None,
+    on_scored: OnScored | None = None,
     *,
     frames: int | None = None,
     stretch: int | None = None,
-    onlooker: Callable[[World, Frames], None] | None = None,
+    on_rendered: Callable[[World, Frames], None] | None = None,
 ) -> Tally:
-    """Run a trial, or its first `frames`. An `onlooker` sees the world after each stretch."""
+    """Run a trial, or its first `frames`. `on_rendered` gets the world after each stretch."""
     code, settings = job.code, job.settings
     world = build_world(settings, code, trial, job.scene(trial), job.extensions)
     observer, space = _observer(job), world.sensing.space
@@ -47,12 +47,12 @@ def run_trial(
                     truth = truth.rows(0, count)
                 answered, rest = rest.split(len(truth.seen))
                 partners = scorer.add(truth, answered)
-                if witness:
-                    witness(truth, answered, partners)
+                if on_scored:
+                    on_scored(truth, answered, partners)
 
     def watch(truth: Frames) -> None:
-        if onlooker:
-            onlooker(world, truth)
+        if on_rendered:
+            on_rendered(world, truth)
         unanswered.append(truth)
         score(observer.observe(truth.seen))
 

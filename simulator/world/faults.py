@@ -25,9 +25,9 @@ def start_faults(world: World, faults: FaultSettings) -> None:
         else:
             world.add_fault(wear.worn_out)
     if faults.outage:
-        world.env.process(_spell(world, faults.outage, _outage(world, faults.outage)))
+        world.env.process(_during(world, faults.outage, _outage(world, faults.outage)))
     if faults.color_loss:
-        world.env.process(_spell(world, faults.color_loss, _color_loss(faults.color_loss)))
+        world.env.process(_during(world, faults.color_loss, _color_loss(faults.color_loss)))
 
 
 class _Wear:
@@ -68,7 +68,7 @@ class _Wear:
             world.switch_off(sensor)
 
 
-def _spell(world: World, spell: Spell, fault: Fault) -> ProcessGenerator:
+def _during(world: World, spell: Spell, fault: Fault) -> ProcessGenerator:
     yield world.env.timeout(spell.start)
     with world.fault(fault):
         yield world.env.timeout(spell.duration) if spell.duration else world.env.event()

@@ -10,6 +10,7 @@ from simpy.events import ProcessGenerator
 
 from codes import Grid
 from codes.arrays import Floats, Ints
+from codes.grid import block_middle
 from simulator import limits
 from simulator.inputs.trajectories import Recording
 from simulator.models.space import ABSENT, Points, Space
@@ -66,7 +67,7 @@ class Replay:
     repeats: int
 
 
-def stage(recording: Recording, settings: Settings) -> Replay:
+def place_recording(recording: Recording, settings: Settings) -> Replay:
     grid, objects = settings.grid.build(), settings.objects
     cells, real = in_cells(recording.points, settings), bool(settings.sensors.range)
     off_grid = int((_placed(grid, cells, real)[:, 0] == ABSENT).sum())
@@ -95,8 +96,7 @@ def in_cells(points: Floats, settings: Settings) -> Floats:
         if grid.floor is None:
             cells = (scaled - settings.grid.origin) / settings.grid.spacing
         else:
-            # A position is named by its block's first sensor, and its object stands in the middle.
-            middle = 0 if settings.sensors.range else (np.array(grid.block) - 1) / 2
+            middle = 0 if settings.sensors.range else block_middle(grid)
             cells = grid.floor.to_cells(scaled) - middle
     return np.clip(cells, -(2.0**62), 2.0**62)
 

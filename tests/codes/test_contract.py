@@ -13,12 +13,14 @@ from codes import (
     Grid,
     InputError,
     braid,
+    decompose,
     from_map,
     load,
     product,
     residue,
     resolution,
     search,
+    sunmao,
     verify,
 )
 from codes.erasures import loss_profile
@@ -197,6 +199,21 @@ def test_fast_and_general_paths_agree_beyond_the_reach_of_brute_force(name):
     assert np.array_equal(decode_both_ways(code, seen)[0], truth)
     seen[rng.random(seen.shape) < rng.random((len(seen), 1))] = -1
     assert decode_both_ways(code, rng.permuted(seen, axis=1))[1].all()
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        *((make, "grid must be a Grid") for make in (braid, residue, product, search)),
+        (lambda size: sunmao(size, []), "grid must be a Grid"),
+        *((use, "code must be a Code") for use in (verify, decompose)),
+        (lambda size: resolution(size, 1), "code must be a Code"),
+        (lambda size: braid(Grid(24, 2), tolerate=size), "tolerate must be one number"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(call, cause):
+    with pytest.raises(InputError, match=rf"{cause}.* got \(8, 8\)"):
+        call((8, 8))
 
 
 def test_a_second_process_compiles_nothing():

@@ -12,7 +12,7 @@ from scipy.stats import chisquare
 from codes import Grid, InputError, braid, from_map
 from simulator.inputs.trajectories import Recording
 from simulator.world import faults
-from simulator.world.replay import stage
+from simulator.world.replay import place_recording
 
 EVERYTHING = {
     "objects__count": 2,
@@ -191,9 +191,9 @@ def replayed(samples, **keys):
     times, ids, xs = np.array(sorted(samples)).T
     replay = {"objects__motion": "replay", "objects__path": "unread.csv"}
     given = settings(size=10, topology="flat", **replay, **keys)
-    staged = stage(Recording(times, ids.astype(int), xs[:, None], 0), given)
-    paths = [record(given, scene=scene, stretch=2).positions[..., 0].T for scene in staged.scenes]
-    return [path.tolist() for path in paths], staged.off_grid
+    placed = place_recording(Recording(times, ids.astype(int), xs[:, None], 0), given)
+    paths = [record(given, scene=scene, stretch=2).positions[..., 0].T for scene in placed.scenes]
+    return [path.tolist() for path in paths], placed.off_grid
 
 
 def test_a_replay_has_a_frame_at_each_time_or_period():

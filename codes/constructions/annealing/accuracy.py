@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from codes.arrays import Bits, Colors
-from codes.constructions.annealing.bounds import multisets
 from codes.constructions.annealing.budget import SLICE, Budget
 from codes.constructions.annealing.guarantee import resolution
 from codes.constructions.annealing.hash_table import compute_keys
@@ -19,7 +18,7 @@ from codes.constructions.annealing.observations import (
 from codes.constructions.annealing.random_numbers import CERTAIN, geometric, random_below
 from codes.constructions.annealing.score import Score, add_all, empty_score, shift_keys
 from codes.constructions.annealing.state import SearchState, cheapest_color, recolor, select_sensor
-from codes.grid import Grid
+from codes.grid import Grid, count_multisets
 from codes.kernels.compiled import kernel
 
 MAX_LOSSES = 3
@@ -44,7 +43,7 @@ def scored_losses(grid: Grid, tolerate: int, n_colors: int) -> list[int]:
         load = MAX_LOAD if losses else MAX_FIRST_LOAD
         cells = FURTHER_PATTERN_CELLS if losses else MAX_PATTERN_CELLS
         # Where many observations share a multiset, scoring is slow and the guess poor anyway.
-        overloaded = n_observations > load * multisets(n_colors, grid.volume - loss)
+        overloaded = n_observations > load * count_multisets(n_colors, grid.volume - loss)
         too_many = n_patterns * math.prod(grid.extent) > MAX_OBSERVATIONS
         if overloaded or too_many or n_patterns * grid.volume > cells:
             break

@@ -10,7 +10,7 @@ import numpy as np
 
 from codes.constructions.annealing.exhaustive import ruled_out
 from codes.constructions.annealing.guarantee import reach
-from codes.grid import Grid
+from codes.grid import Grid, count_multisets
 
 MAX_VOLUME_FOR_SHAPES = 12
 
@@ -50,13 +50,9 @@ def ample_colors(grid: Grid, tolerate: int) -> int:
     return _first(1, grid.n_installed, ample)
 
 
-def multisets(colors: int, size: int) -> int:
-    return math.comb(colors + size - 1, size)
-
-
 def _capacity(grid: Grid, colors: int) -> int:
     """The most positions that can show different multisets."""
-    total = multisets(colors, grid.volume)
+    total = count_multisets(colors, grid.volume)
     if grid.cyclic:
         # A color fills volume * total / colors places in all the multisets together, and each
         # sensor of that color takes `volume` of them.
@@ -75,7 +71,7 @@ def _fits_after_loss(grid: Grid, colors: int, tolerate: int) -> bool:
     A block of d different colors leaves at least d different multisets, so the blocks with the
     fewest colors are the best case.
     """
-    supply = multisets(colors, grid.volume - tolerate) * _most_fitting(grid, tolerate)
+    supply = count_multisets(colors, grid.volume - tolerate) * _most_fitting(grid, tolerate)
     waiting = grid.n_positions
     for different in range(1, grid.volume + 1):
         blocks = math.comb(colors, different) * math.comb(grid.volume - 1, different - 1)

@@ -21,7 +21,7 @@ from codes.constructions.annealing.observations import require_listable
 from codes.constructions.annealing.random_numbers import new_stream
 from codes.constructions.annealing.results import Found, Progress
 from codes.errors import InputError, NoCodeError
-from codes.grid import Grid, require_codable, require_enumerable
+from codes.grid import Grid, require_codable, require_enumerable, require_grid
 
 DEFAULT_EFFORT = 10.0
 
@@ -155,6 +155,7 @@ def _check_request(
     seconds: float | None,
     effort: float | None,
 ) -> None:
+    require_grid(grid)
     require_enumerable(grid, "a search")
     require_codable(grid)
     if colors is not None and not _whole(colors, 1, limits.MAX_COLORS):

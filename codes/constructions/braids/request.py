@@ -14,7 +14,7 @@ from codes.constructions.braids.tolerant import tolerant_line
 from codes.constructions.braids.unitary_design import cheapest_unitary, repaired_unitary
 from codes.constructions.cutting import cut_to_floor
 from codes.errors import InputError, NoCodeError
-from codes.grid import Grid, require_codable, whole_numbers
+from codes.grid import Grid, require_codable, whole_number, whole_numbers
 from codes.verification import require_distinguishable, verify
 
 
@@ -31,16 +31,22 @@ def braid(
 ) -> Code:
     """A braid code on a grid of any size, checked before it is returned.
 
-    What is not given is chosen for the fewest colors. `q` has a list for each axis with a number
-    for each sub-grid, in row-major order; `g` is one number or one for each axis. The rest apply
-    in 1-D: `sub_blocks` splits the block, generator i has length g * c[i] * q[i] unless
-    `generators` gives the colors outright, and `tolerate` asks for resolution E after E losses.
+    What is not given is chosen for the fewest colors. The last four arguments apply in 1-D only.
+
+    Args:
+        grid: The sensors and the block.
+        g: The periods' common factor: one number, or one for each axis.
+        q: For each axis, a number for each sub-grid in row-major order; its period is g * q.
+        sub_blocks: The widths into which the block is split.
+        c: The class: generator i has length g * c[i] * q[i].
+        generators: The generators' colors, in place of g, c and q.
+        tolerate: Asks for resolution E after any E symbols are lost.
 
     >>> braid(Grid(size=(24, 24), block=(2, 2)), g=2, q=[[3, 2, 1, 1], [1, 1, 2, 3]])
     <braid code: 24x24 cyclic grid, block 2x2, 40 colors (lower bound 10)>
     """
     require_codable(grid)
-    (tolerate,) = whole_numbers("tolerate", tolerate, least=0)
+    tolerate = whole_number("tolerate", tolerate, least=0)
     shape = {"g": g, "q": q, "sub_blocks": sub_blocks, "c": c, "generators": generators}
     given = [name for name, value in shape.items() if value is not None]
     if grid.ndim > 1 and (tolerate or set(given) - {"g", "q"}):

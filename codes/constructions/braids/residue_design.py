@@ -17,7 +17,7 @@ from codes.constructions.braids.residue_code import ResidueCode, Table, UnitaryB
 from codes.constructions.braids.separation import band_of, layout_of, workspace
 from codes.constructions.cutting import cut_to_floor
 from codes.errors import InputError, NoCodeError
-from codes.grid import Grid, by, require_codable, whole_numbers
+from codes.grid import Grid, by, require_codable, whole_number
 from codes.limits import MAX_COLORS
 from codes.verification import require_distinguishable
 
@@ -54,8 +54,8 @@ def residue(grid: Grid, tolerate: int = 0, colors: int | None = None) -> Code:
     <residue code: 24x24 cyclic grid, block 2x2, 20 colors (lower bound 10)>
     """
     require_codable(grid)
-    tolerate = _one_number("tolerate", tolerate, least=0)
-    budget = None if colors is None else _one_number("colors", colors, least=1)
+    tolerate = whole_number("tolerate", tolerate, least=0)
+    budget = None if colors is None else whole_number("colors", colors, least=1)
     require_few_colors(grid.lower_bound)
     _require_survivable(grid, tolerate)
     code = _cheapest(grid, tolerate)
@@ -84,13 +84,6 @@ def most_losses(grid: Grid) -> int:
     """
     widths = [width for width, extent in zip(grid.block, grid.extent, strict=True) if extent > 1]
     return grid.volume // max(widths, default=1) - 1
-
-
-def _one_number(name: str, given: object, least: int) -> int:
-    numbers = whole_numbers(name, given, least=least)
-    if len(numbers) != 1:
-        raise InputError(f"{name} must be one number, got {given}")
-    return numbers[0]
 
 
 def _losses(count: int) -> str:

@@ -4,11 +4,11 @@ The longest cycles for blocks 2 and 3 are quoted in Wong, Chen and Lo, "Color Mu
 based on Sunmao Construction".
 """
 
-import math
 from bisect import bisect_left
 from collections.abc import Callable
 
 from codes.constructions.sequences.request import count_windows, reduced
+from codes.grid import count_multisets
 
 
 def fewest_possible(length: int, block: int, cyclic: bool = True) -> int:
@@ -24,10 +24,6 @@ def fewest_possible(length: int, block: int, cyclic: bool = True) -> int:
     colors = least_colors(windows, lambda k: most_windows(k, block, cyclic))
     # With two colors, the count of one moves by 1 at each step and cannot come back unseen.
     return max(colors, 3) if cyclic else colors
-
-
-def count_multisets(colors: int, block: int) -> int:
-    return math.comb(colors + block - 1, block)
 
 
 def most_windows(colors: int, block: int, cyclic: bool) -> int:

@@ -1,9 +1,9 @@
 """Which walks to try, and for how long, before allowing one more color."""
 
 from codes.arrays import Colors
-from codes.constructions.sequences.bounds import count_multisets
 from codes.constructions.sequences.request import count_windows
 from codes.constructions.sequences.walk import Style, walk
+from codes.grid import count_multisets
 
 # Steps without progress after which a walk is abandoned. Counting steps, not seconds, gives every
 # machine the same code.

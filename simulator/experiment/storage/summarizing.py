@@ -86,7 +86,7 @@ def _moved(value: Any, old: Path, new: Path, key: str = "") -> Any:
 def _differences(
     swept: list[str], rows: list[dict[str, Cell]], points: list[Totals]
 ) -> list[dict[str, Cell]]:
-    """Codes face the same luck, so their trials are compared one by one."""
+    """Codes face the same paths and faults, so their trials are compared one by one."""
     codes = sweep_axes(swept, rows).codes
     shared = [key for key in swept if key not in codes]
     rivals: dict[tuple[Cell, ...], list[int]] = {}
