@@ -47,12 +47,34 @@ class Planner:
                 self._replays.load(settings)
             for settings in sorted(points, key=lambda settings: settings.code.kind == "search"):
                 self._codes.make(settings)
-            if not any(self._extensions) and all(map(_needs_one_trial, points)):
-                points = [settings.model_copy(update={"trials": 1}) for settings in points]
+            if not any(self._extensions):
+                points = self._with_replay_defaults(points)
             jobs = [self._job(settings) for settings in points]
         for warning in idle_warnings(self._scenario, jobs):
             self._listener.note(warning)
         return jobs
+
+    def _with_replay_defaults(self, points: list[Settings]) -> list[Settings]:
+        """What suits a recording, where the scenario leaves it open at every point.
+
+        A grid with a given size is left alone, since a released default keeps its meaning.
+        """
+        if not all(settings.objects.path and settings.grid.is_derived for settings in points):
+            return points
+        if not any("trials" in s.model_fields_set or _involves_chance(s) for s in points):
+            points = [settings.model_copy(update={"trials": 1}) for settings in points]
+        if all(map(self._is_crowd_without_decoder, points)):
+            self._listener.note(
+                "The recording has several objects at once, so the filter follows them. "
+                "Set observer.decoder to choose otherwise."
+            )
+            points = list(map(_with_filter, points))
+        return points
+
+    def _is_crowd_without_decoder(self, settings: Settings) -> bool:
+        replay, _ = self._replays.load(settings)
+        is_crowd = replay is not None and any(scene.slots > 1 for scene in replay.scenes)
+        return is_crowd and "decoder" not in settings.observer.model_fields_set
 
     def _job(self, settings: Settings) -> Job:
         code, text, code_digest = self._codes.make(settings)
@@ -103,11 +125,11 @@ class Planner:
                 self._listener.note(note)
 
 
-def _needs_one_trial(settings: Settings) -> bool:
-    """Whether all trials would be alike, as in a replay without faults, and no number is given.
+def _involves_chance(settings: Settings) -> bool:
+    """Whether the trials of a replay can differ."""
+    return settings.faults != FaultSettings() or len(set(settings.sensors.range or ())) > 1
 
-    A grid with a given size keeps the usual number, since a released default keeps its meaning.
-    """
-    by_chance = settings.faults != FaultSettings() or len(set(settings.sensors.range or ())) > 1
-    is_open = settings.grid.is_derived and "trials" not in settings.model_fields_set
-    return bool(settings.objects.path) and is_open and not by_chance
+
+def _with_filter(settings: Settings) -> Settings:
+    observer = settings.observer.model_copy(update={"decoder": "filter"})
+    return settings.model_copy(update={"observer": observer})

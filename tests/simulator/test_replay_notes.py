@@ -102,6 +102,23 @@ def test_a_fitted_replay_with_nothing_left_to_chance_runs_once(plan, keys, trial
     assert plan(WALK, **keys)[0].trials == trials
 
 
+@pytest.mark.parametrize(
+    ("keys", "decoder"),
+    [
+        ({}, "filter"),
+        ({"observer.decoder": "snapshot"}, "snapshot"),
+        ({"objects.one_at_a_time": True}, "snapshot"),
+        ({"grid.size": "8x8"}, "snapshot"),
+    ],
+)
+def test_a_crowd_on_a_fitted_grid_gets_the_filter(tmp_path, keys, decoder):
+    (path := tmp_path / "two.csv").write_text("t,id,x,y\n0,a,0,0\n0,b,4,4\n1,a,1,0\n1,b,4,5\n")
+    scenario = load_scenario({"grid": {"block": 2}, "objects": {"path": path}}, keys)
+    planner = Planner(scenario, Extensions(), Listener(), None)
+    assert [job.assumed.decoder for job in planner.jobs()] == [decoder]
+    assert any("the filter follows" in note for note in planner.notes) == (decoder == "filter")
+
+
 def test_the_axes_of_a_fitted_grid(plan):
     level, rising = np.c_[WALK, [1.7] * 4], np.c_[WALK, range(4)]
     assert plan(level)[0].code.grid.size == (4, 3)
