@@ -44,8 +44,13 @@ def _crowd_observer(code: Code, assumed: Assumptions, law: Law) -> Observer:
 
 
 def approximations(code: Code, assumed: Assumptions) -> Iterator[str]:
-    """What a run should say of the ways in which a lone object's likelihood is not exact."""
+    """What a run should say of the ways in which the likelihood is not exact."""
     law, sensing = assumed.channel.law(code.n_colors), assumed.sensing(code)
+    if assumed.slots > 1 and not law.clean:
+        yield (
+            "With several objects and misread or stuck LEDs, an approximate likelihood decides "
+            "which combinations of positions are weighed, so the best one can be missed."
+        )
     if assumed.slots > 1 or law.clean:
         return
     symbols = sensing.most_lit + law.stuck * code.grid.n_installed

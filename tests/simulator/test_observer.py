@@ -8,7 +8,7 @@ from collections import Counter
 import brute
 import numpy as np
 import pytest
-from dense import forward_backward, neighbor_confusion, readings, walk_matrix
+from dense import forward_backward, hue_confusion, neighbor_confusion, readings, walk_matrix
 from scenes import estimate, observer_for, record, settings, symbols
 from scipy import sparse
 from scipy.stats import binom
@@ -139,3 +139,19 @@ def test_a_joint_snapshot_is_the_best_explanation(make, size, block, count, faul
         posterior = np.bincount(sets[1], evidence)
         chosen = np.sort(np.ravel_multi_index(positions.T, code.grid.extent))
         assert posterior[(sets[0] == chosen).all(axis=1)] == pytest.approx(posterior.max())
+
+
+def test_a_joint_snapshot_weighs_hue_noise_exactly():
+    keys = {"size": "12", "topology": "flat", "frames": 200, "objects__count": 2}
+    given = settings(**keys, objects__motion="jump", faults={"erasure": 0.1, "hue_noise": 0.1})
+    code = from_map(np.array([0, 3, 6, 1, 4, 7, 2, 5, 0, 4, 2, 6]), (2,), "flat")
+    colors, confusion, laws = code.color_map(), hue_confusion(8, 0.1), {}
+    for a, b in itertools.combinations_with_replacement(range(11), 2):
+        lit = colors[list({a, a + 1, b, b + 1})]
+        laws[a, b] = readings(lit, 8, [0.1] * len(lit), 0, confusion)
+    seen = record(given, code).seen
+    found, best = estimate(observer_for(given, code), seen), []
+    for row, positions in zip(seen, found.positions, strict=True):
+        odds = {pair: len(set(pair)) * law[tuple(symbols(row))] for pair, law in laws.items()}
+        best.append(odds[tuple(sorted(positions[:, 0]))] > 0.999 * max(odds.values()))
+    assert np.mean(best) > 0.9, np.mean(best)

@@ -2,7 +2,8 @@
 
 Objects are put on a stack, which counts the colors that they light; a shared sensor counts once.
 The likelihood is exact for lost symbols. With misread or stuck LEDs it follows the likeliest
-pairing of symbols with LEDs. It leaves out a factor that all hypotheses share.
+pairing of symbols with LEDs, until `reweighing`. It leaves out a factor that all
+hypotheses share.
 """
 
 import math

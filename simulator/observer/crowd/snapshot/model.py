@@ -8,6 +8,7 @@ import numpy as np
 
 from codes import Grid
 from codes.arrays import Floats, Ints
+from simulator.models.law import Law
 from simulator.observer.assumptions import Assumptions
 
 # What the assumptions rule out is merely very unlikely, so some hypothesis always survives.
@@ -31,8 +32,10 @@ class Model(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def build_model(assumed: Assumptions, grid: Grid, n_colors: int, misread: float) -> Model:
-    """`misread` is the chance that a color is read as another, which is taken to be a neighbor."""
+def build_model(assumed: Assumptions, grid: Grid, law: Law) -> Model:
+    """The search takes a misread color to be a neighbor, and one from farther off to be a stray."""
+    n_colors, confusion = law.n_colors, np.ones(1) if law.confusion is None else law.confusion
+    misread, far = float(confusion[1:].sum()), float(confusion[2:-1].sum())
     stuck_leds = assumed.stuck * grid.n_installed
     # As if there were just enough colors to give every position a word of its own.
     palette = math.exp((math.log(grid.n_positions) + math.lgamma(grid.volume + 1)) / grid.volume)
@@ -46,7 +49,7 @@ def build_model(assumed: Assumptions, grid: Grid, n_colors: int, misread: float)
         log_subset=_log_subset(assumed, grid.volume, stuck_leds),
         missing=assumed.missing,
         misread=min(misread, 1 - _ODD_LOSS),
-        log_stray=math.log(max(min(stuck_leds / n_colors, 1), _STRAY_SYMBOL)),
+        log_stray=math.log(max(min(stuck_leds / n_colors + far, 1), _STRAY_SYMBOL)),
         any_color=1 / min(palette, n_colors),
         clean=assumed.clean,
         cap=assumed.hypotheses,

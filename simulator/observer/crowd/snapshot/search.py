@@ -120,14 +120,14 @@ def _conclude(
     for entry in range(alive):
         posterior[entry] -= top + math.log(total)
     answers.work[frame], answers.capped[frame] = scales.counts[WEIGHED], live.counts[CAPPED] > 0
-    _answer(model, live.states[:alive], posterior, answers, frame)
+    answer(model, live.states[:alive], posterior, answers, frame)
     if model.clean:
         log_likelihood(model, scales, blocks, answers.states[frame])
         answers.candidates[frame] *= scales.counts[STRAYS] == 0
 
 
 @inner_kernel
-def _answer(model: Model, states: Ints, posterior: Floats, answers: Answers, frame: int) -> None:
+def answer(model: Model, states: Ints, posterior: Floats, answers: Answers, frame: int) -> None:
     """The likeliest state; among equals, the one whose positions come first in row-major order."""
     log_spread, best, top = math.log(model.n_positions), 0, -math.inf
     for entry in range(len(states)):
