@@ -42,5 +42,5 @@ def keeping_health(health: Health | None, path: Path | None) -> Iterator[Callabl
             listed = list_health(health)
             print_message(
                 f"Wrote {path}: of {listed.visited.sum():,} sensors visited, "
-                f"{listed.failed.sum():,} have failed."
+                f"{listed.failed.sum():,} failed."
             )

@@ -1,6 +1,5 @@
 """Motion from one uniform waypoint to the next, round any walls."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from codes.arrays import Flags, Floats, Ints
+from codes.arrays import Flags, Ints
 from codes.kernels.coloring import points_of
+from codes.kernels.compiled import kernel
 from simulator.models.motion import LONGEST_PIECE, Brownian
 from simulator.models.space import Points, Space
 
 # How far a route keeps from a wall on each axis: nearly all that a cell's center does.
-_CLEARANCE = np.array(list(itertools.product((-0.45, 0.45), repeat=2)))
+_CLEARANCE = 0.45
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,13 @@ def _straightened(open_cells: Flags, path: Ints) -> Ints:
     return path[[*corners, len(path) - 1]]
 
 
+@kernel
 def _is_clear(open_cells: Flags, start: Ints, end: Ints) -> bool:
-    line: Floats = np.linspace(start, end, 4 * int(np.abs(end - start).max()) + 1)
-    swept = np.rint(line[:, None] + _CLEARANCE).astype(np.int64)
-    return bool(open_cells[swept[..., 0], swept[..., 1]].all())
+    down, across = end[0] - start[0], end[1] - start[1]
+    steps, clear = max(4 * abs(down), 4 * abs(across), 1), True
+    for step in range(steps + 1):
+        x0, x1 = start[0] + step * down / steps + 0.5, start[1] + step * across / steps + 0.5
+        for row in (x0 - _CLEARANCE, x0 + _CLEARANCE):
+            for column in (x1 - _CLEARANCE, x1 + _CLEARANCE):
+                clear &= open_cells[int(row), int(column)]
+    return clear

@@ -16,7 +16,7 @@ from codes import Code, Grid
 from codes.arrays import Floats
 from codes.files.saving import replacing
 from codes.floor import Floor
-from codes.grid import lattice
+from codes.grid import block_middle, lattice
 from simulator.models.space import Points
 from simulator.report.gif import encode_gif
 from simulator.report.maps import points_per_unit, rgb
@@ -159,7 +159,7 @@ def _trails(grid: Grid, paths: Points) -> Floats:
     A step is left out where it crosses the seam, and where a slot of a crowd changes hands.
     """
     paths = paths[:, (paths[:, :, 0] >= 0).any(axis=0)].swapaxes(0, 1)
-    middle = 0 if paths.dtype.kind == "f" else (np.array(grid.block) - 1) / 2
+    middle = 0 if paths.dtype.kind == "f" else block_middle(grid)
     ends = _planar(grid, np.where(paths < 0, np.nan, paths + middle))
     if grid.ndim == 1:
         ends[:, :, 1] = np.arange(paths.shape[1])[::-1] / 2

@@ -15,12 +15,22 @@ from simulator.results.wording import axis_name
 
 
 def plot_accuracy(results: Runs, ax: Axes | None = None) -> Axes:
-    """Accuracy with 95% bands, for one run or a list of them. Lines are exact where known."""
+    """Accuracy with 95% bands, for one run or a list of them. Lines are exact where known.
+
+    Args:
+        results: What `run` or `load_results` gives, or a list of them to overlay.
+        ax: Where to draw it; by default, in a new figure.
+    """
     return _plot(results, given_or_new(ax), "accuracy")
 
 
 def plot_error(results: Runs, ax: Axes | None = None) -> Axes:
-    """The mean localization error with 95% bands."""
+    """The mean localization error with 95% bands.
+
+    Args:
+        results: What `run` or `load_results` gives, or a list of them to overlay.
+        ax: Where to draw it; by default, in a new figure.
+    """
     return _plot(results, given_or_new(ax), "mean_error")
 
 

@@ -16,7 +16,12 @@ _MOST_TRADEOFFS = 4
 
 
 def plot_distribution(results: Runs, ax: Axes | None = None) -> Axes:
-    """The share of frames whose error exceeds each distance, in the middle of the sweep."""
+    """The share of frames whose error exceeds each distance, in the middle of the sweep.
+
+    Args:
+        results: What `run` or `load_results` gives, or a list of them to overlay.
+        ax: Where to draw it; by default, in a new figure.
+    """
     ax, entries = given_or_new(ax), []
     series, where = typical_points(results)
     for one in series:
@@ -34,7 +39,12 @@ def plot_distribution(results: Runs, ax: Axes | None = None) -> Axes:
 
 
 def plot_over_time(results: Runs, ax: Axes | None = None) -> Axes:
-    """Accuracy in the course of a trial, over all trials, in the middle of the sweep."""
+    """Accuracy in the course of a trial, over all trials, in the middle of the sweep.
+
+    Args:
+        results: What `run` or `load_results` gives, or a list of them to overlay.
+        ax: Where to draw it; by default, in a new figure.
+    """
     ax, entries = given_or_new(ax), []
     series, where = typical_points(results)
     for one in series:

@@ -80,9 +80,11 @@ def expand(flat: Flat, overridden: Collection[str]) -> tuple[tuple[Point, ...], 
         if key in changed or unused[key].decider not in changed:
             raise SettingError(f"has no effect without {unused[key].wording}", key)
         excused[key] = f"without {unused[key].wording}"
-    # A list given on the command line is meant to take the place of the file's value.
-    for key in sorted(fixed.keys() & axes.keys() - changed):
-        excused[key] = "since [sweep] gives its values"
+    for axis, values in axes.items():
+        always = set(fixed).intersection(*(flatten({axis: value}) for value in values))
+        # A list given on the command line is meant to take the place of the file's value.
+        for key in sorted(always & set(overridden) if f"sweep.{axis}" in overridden else always):
+            excused[key] = "since [sweep] gives its values"
     _refuse_repeats(points, {key: len(values) for key, values in axes.items()})
     return tuple(points), excused
 

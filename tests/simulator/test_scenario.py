@@ -141,3 +141,13 @@ def test_swept_frames_and_trials_keep_their_values_beside_the_totals():
     summary = run(scenes.scenario(**keys), workers=1).summary
     columns = summary[["sweep.frames", "sweep.trials", "frames", "trials"]].values.tolist()
     assert columns == [[f, t, f * t, t] for f in (10, 40) for t in (2, 3)]
+
+
+def test_a_key_that_every_swept_table_replaces_is_named_as_unused():
+    kinds = [{"kind": "braid"}, {"kind": "product"}]
+    tables = {"grid": {"size": "8x8", "block": 2}, "sweep": {"code": kinds}}
+    assert list(load_scenario(tables, {"code.kind": "braid"}).unused) == ["code.kind"]
+    assert not load_scenario(tables, {"code.hue_step": 5}).unused
+    # A sweep given as an override is meant to replace the file's value.
+    tables = {"grid": tables["grid"], "code": {"kind": "braid"}}
+    assert not load_scenario(tables, {"sweep.code": kinds}).unused
