@@ -11,7 +11,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMANDS = ["--version", "new replay", "new demo", "run demo.toml", "compare --size 12x12"]
-COMMANDS += ["new floor", "compare --floor floor.yaml --spacing 0.5 --trials 1 --out results/floor"]
+COMMANDS += [
+    "new floor",
+    "compare --floor floor.yaml --spacing 0.5 --set trials=1 --out results/floor",
+]
 RESULTS = ["replay.csv", "results/demo/report.html", "results/compare/accuracy.png"]
 RESULTS += ["results/floor/report.html"]
 PACKAGES = ["braidtrack", "codes", "simulator"]
