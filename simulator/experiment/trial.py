@@ -18,6 +18,8 @@ OnScored = Callable[[Frames, Estimates, Ints], None]
 
 # A stretch's arrays should stay in the processor's cache.
 _STRETCH_SYMBOLS = 2**15
+# Shorter trials do not repay the compiling of a filter's faster path.
+_LONG_TRIAL = 5000
 
 
 def run_trial(
@@ -68,5 +70,5 @@ def run_trial(
 
 def _observer(job: Job) -> Observer:
     if job.extensions.observer is None:
-        return make_observer(job.code, job.assumed, batches=True)
+        return make_observer(job.code, job.assumed, batches=job.frames >= _LONG_TRIAL)
     return CustomObserver(job.extensions.observer, job.code, job.assumed.sensing(job.code).space)
