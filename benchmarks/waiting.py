@@ -1,7 +1,8 @@
 """How long a user waits for three commands, in units of the time to import the main libraries.
 
-Each command runs in an empty folder, and each time is the best of the repeats. Use an idle machine
-with two cores or more. The processor time, summed over all processes, is given beside the wait.
+Each command runs in an empty folder, and takes turns with the unit; each time is the median of the
+repeats. Use an idle machine with two cores or more. The processor time, summed over all
+processes, is given beside the wait.
 """
 
 import argparse
@@ -11,6 +12,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+import numpy as np
 
 UNIT = [sys.executable, "-c", "import numba, pandas, matplotlib.pyplot"]
 BRAIDTRACK = [sys.executable, "-m", "braidtrack"]
@@ -39,7 +42,7 @@ def timed(command: list[str], cache: Path | None, reading: bytes = b"") -> Secon
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     repeats = range(parser.parse_args().repeats)
     with tempfile.TemporaryDirectory() as scratch:
         from braidtrack import Grid, braid
@@ -55,14 +58,14 @@ def main() -> None:
             "compare --decoder filter, empty cache": (16, compare + filtering, None),
             "decode --decoder filter, empty cache": (8, decode + filtering, None, reading),
         }
-        unit = min(timed(UNIT, cache) for _ in range(5))
-        print(f"One unit is {unit[0]:.2f} s, and {unit[1]:.2f} s of the processor.")
-        print(f"{'':40}{'seconds':>9}{'units':>7}{'goal':>6}{'processor units':>17}")
+        print(f"{'':40}{'seconds':>9}{'unit':>7}{'units':>7}{'goal':>6}{'processor units':>17}")
         for name, (goal, *arguments) in cases.items():
-            wait, work = min(timed(*arguments) for _ in repeats)
+            pairs = [(timed(UNIT, cache), timed(*arguments)) for _ in repeats]
+            unit, (wait, work) = np.median(pairs, axis=0)
             # Windows does not report the processor time of other processes.
             load = f"{work / unit[1]:.1f}" if unit[1] else "-"
-            print(f"{name:40}{wait:9.2f}{wait / unit[0]:7.1f}{goal:6}{load:>17}", flush=True)
+            units = f"{unit[0]:7.2f}{wait / unit[0]:7.1f}"
+            print(f"{name:40}{wait:9.2f}{units}{goal:6}{load:>17}", flush=True)
 
 
 if __name__ == "__main__":

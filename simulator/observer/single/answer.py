@@ -64,8 +64,6 @@ def answer(
     best = rest = guess if best < 0 else best
     for axis in range(len(position)):
         position[axis], rest = split(rest, lattice.strides[axis])
-    if lattice.fine > 1:
-        chance, rivals = _refine(position, lattice, places, mass, chance, rivals)
     answers.candidates[at], answers.confidence[at] = rivals, min(chance, 1.0)
     return best
 
@@ -88,14 +86,19 @@ def _squared_distance(lattice: Lattice, place: int, point: Points) -> float:
 
 
 @inner_kernel
-def _refine(
-    point: Points, lattice: Lattice, places: Ints, mass: Floats, top: float, rivals: int
-) -> tuple[float, int]:
-    """Move the likeliest place of a real space to the mean of the belief within a cell of it.
+def refine(answers: Answers, frame: int, lattice: Lattice, places: Ints, mass: Floats) -> None:
+    """In a real space, move an `answer` to the mean of the belief within a cell of it.
 
-    Gives the chance of being within half a cell of that, and the number of candidates: itself, and
-    the cells that the rivals farther than one cell would fill.
+    Its confidence becomes the chance of being within half a cell of that. Its candidates are
+    itself, and the cells that the rivals farther than one cell would fill.
     """
+    point, top, rivals = (
+        answers.positions[frame],
+        answers.confidence[frame],
+        answers.candidates[frame],
+    )
+    if point[0] == ABSENT:
+        return
     for _ in range(2):
         for axis in range(len(point)):
             moment = weight = 0.0
@@ -114,4 +117,5 @@ def _refine(
             near, rivals = near + mass[entry] * (squared <= 0.25), rivals - (squared < 1)
     for axis in range(len(point)):
         point[axis] = (point[axis] + 0.5) % lattice.extent[axis] / lattice.fine
-    return max(near, top), 1 + (rivals + per_cell - 1) // per_cell
+    answers.confidence[frame] = min(max(near, top), 1.0)
+    answers.candidates[frame] = 1 + (rivals + per_cell - 1) // per_cell

@@ -12,7 +12,7 @@ from codes.kernels.compiled import specialized
 from simulator.models.likelihood import Coupling, couple, log_likelihood, read_frame
 from simulator.models.motion import Steps
 from simulator.observer.health import HealthTable, apply_evidence, has_room
-from simulator.observer.single.answer import Answers, answer
+from simulator.observer.single.answer import Answers, answer, refine
 from simulator.observer.single.belief import Belief, listed, prune
 from simulator.observer.single.evidence import Evidence
 from simulator.observer.single.predict import Moves, predict
@@ -129,13 +129,12 @@ def forward_kernel(coupled: bool, learns: bool, smooths: bool, real: bool) -> Ca
             normalize(belief, top, total, anywhere, absent)
 
             count, lenient = state["count"], progress["lenient"]
-            posterior = (
-                belief.places[:count],
-                belief.mass[:count],
-                state["anywhere"],
-                state["absent"],
+            places, mass, guess = belief.places[:count], belief.mass[:count], progress["guess"]
+            best = answer(
+                answers, row, lattice, places, mass, state["anywhere"], state["absent"], guess
             )
-            best = answer(answers, row, lattice, *posterior, progress["guess"])
+            if real:
+                refine(answers, row, lattice, places, mass)
             progress["guess"] = best if steps.leap < 1 else filtering.first_place
             if progress["unlisted"] and state["anywhere"] > 0.5:
                 answers.candidates[row] = progress["unlisted"]

@@ -11,7 +11,7 @@ import numpy as np
 from codes.arrays import Floats, Ints
 from codes.kernels.compiled import inline_kernel, specialized
 from simulator.models.motion import Steps, successors
-from simulator.observer.single.answer import Answers, answer
+from simulator.observer.single.answer import Answers, answer, refine
 from simulator.observer.single.belief import Belief, find, listed
 from simulator.observer.single.predict import Moves, spread
 
@@ -109,6 +109,8 @@ def smoothing_kernel(real: bool) -> Callable[..., None]:
             if state["count"] or absent > 0.5:
                 possible = answers.candidates[frame] > 0
                 answer(answers, frame, lattice, places, smoothed, anywhere, absent, 0)
+                if real:
+                    refine(answers, frame, lattice, places, smoothed)
                 answers.candidates[frame] *= possible
 
     return smooth
