@@ -25,6 +25,7 @@ def timed(command: list[str], cache: Path | None, reading: bytes = b"") -> Secon
     """Time a command; with a `reading`, only up to its answer. `cache` None is an empty cache."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": str(cache or Path(folder, "cache"))}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
         pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
         before, started = sum(os.times()[2:4]), time.perf_counter()
         with subprocess.Popen(command, cwd=folder, env=environment, **pipes) as process:

@@ -8,7 +8,6 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from typing import Any, TypeVar
 
 from simulator.experiment.execution.processes import start_pool
@@ -46,14 +45,15 @@ def _start() -> None:
     if hasattr(os, "nice"):
         os.nice(19)  # On a busy machine it must not slow the process that it is to help.
     gc.disable()
-    for name in ("simulator.report.figures", "matplotlib.backends.backend_pdf"):
-        import_module(name)
+    from simulator.report.figures import warm_up
+
+    warm_up()
     gc.freeze()
     gc.enable()
 
 
 def shared_map(function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
-    """As `map`. This process works from the front, and the other from the back once it is ready.
+    """As `map`. This process works from the back, and the other from the front once it is ready.
 
     What the other fails at or is slow with is done here, so errors are the same as without it.
     """
@@ -65,17 +65,17 @@ def shared_map(function: Callable[[Item], Result], items: list[Item]) -> list[Re
     def take_next(before: Future[Any]) -> None:
         with suppress(IndexError, RuntimeError):  # Nothing is left, or the pool has ended.
             if not before.cancelled() and before.exception() is None:
-                place, item = waiting.pop()
+                place, item = waiting.popleft()
                 taken[place] = pool.submit(_call, packed, item)
                 taken[place].add_done_callback(take_next)
 
     with suppress(RuntimeError):
-        pool.submit(_start).add_done_callback(take_next)
+        pool.submit(int).add_done_callback(take_next)
     results: dict[int, Result] = {}
     started = time.monotonic()
     while True:
         try:
-            place, item = waiting.popleft()
+            place, item = waiting.pop()
         except IndexError:
             break
         results[place] = function(item)

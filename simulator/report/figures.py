@@ -69,6 +69,14 @@ def write_pictures(results: Results, folder: Path, mapper: Mapper) -> list[Pictu
     return pictures
 
 
+def warm_up() -> None:
+    """Load the fonts and modules that make a process's first picture slow."""
+    figure = new_figure(2)
+    axes = figure.add_subplot(xlabel="x")
+    axes.legend(axes.plot([0, 1], "o-"), ["y"])
+    _rendered("", lambda: ("", figure), ["png", "pdf"])
+
+
 def unused_files(pictures: list[Picture], folder: Path) -> list[Path]:
     """The files that another run might have had, beside these."""
     maps = [f"color_map_{number + 1}" for number in range(_MOST_MAPS)]
