@@ -53,7 +53,7 @@ def _start() -> None:
 
 
 def shared_map(function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
-    """As `map`. This process works from the back, and the other from the front once it is ready.
+    """As `map`. This process works from the front, and the other from the back once it is ready.
 
     What the other fails at or is slow with is done here, so errors are the same as without it.
     """
@@ -65,7 +65,7 @@ def shared_map(function: Callable[[Item], Result], items: list[Item]) -> list[Re
     def take_next(before: Future[Any]) -> None:
         with suppress(IndexError, RuntimeError):  # Nothing is left, or the pool has ended.
             if not before.cancelled() and before.exception() is None:
-                place, item = waiting.popleft()
+                place, item = waiting.pop()
                 taken[place] = pool.submit(_call, packed, item)
                 taken[place].add_done_callback(take_next)
 
@@ -75,7 +75,7 @@ def shared_map(function: Callable[[Item], Result], items: list[Item]) -> list[Re
     started = time.monotonic()
     while True:
         try:
-            place, item = waiting.pop()
+            place, item = waiting.popleft()
         except IndexError:
             break
         results[place] = function(item)

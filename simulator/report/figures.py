@@ -64,7 +64,8 @@ def write_pictures(results: Results, folder: Path, mapper: Mapper) -> list[Pictu
     """Draw the curves and maps of the run that is stored in `folder`."""
     drawn = dict(_drawings([results]))
     names = [*(name for name in _CURVES if name in drawn), *_maps(results, folder)]
-    pictures = list(mapper(partial(_draw, results, folder), names))
+    # The curves go last, where a second process starts: it has loaded what a PDF needs.
+    pictures = list(mapper(partial(_draw, results, folder), names[::-1]))[::-1]
     _write(pictures, folder)
     return pictures
 
