@@ -136,7 +136,7 @@ def test_a_joint_snapshot_is_the_best_explanation(make, size, block, count, faul
     for evidence, positions in zip(
         likelihoods(code, count, seen, *faults), found.positions, strict=True
     ):
-        posterior = np.bincount(sets[1], evidence)
+        posterior = np.bincount(sets[1].ravel(), evidence)
         chosen = np.sort(np.ravel_multi_index(positions.T, code.grid.extent))
         assert posterior[(sets[0] == chosen).all(axis=1)] == pytest.approx(posterior.max())
 

@@ -15,7 +15,7 @@ def json_types(key):
     """The types that the schema allows for a key."""
     schema = node = TypeAdapter(Settings).json_schema()
     for name in key.split("."):
-        link = node.get("anyOf", [node])[0].get("$ref")
+        link = node.get("anyOf", node.get("allOf", [node]))[0].get("$ref")
         node = (schema["$defs"][link.rpartition("/")[2]] if link else node)["properties"][name]
     return {choice.get("type") for choice in node.get("anyOf", [node])}
 
