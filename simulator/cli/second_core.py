@@ -70,7 +70,7 @@ def shared_map(function: Callable[[Item], Result], items: list[Item]) -> list[Re
                 taken[place].add_done_callback(take_next)
 
     with suppress(RuntimeError):
-        pool.submit(int).add_done_callback(take_next)
+        pool.submit(int).add_done_callback(take_next)  # An empty task, which ends after `_start`.
     results: dict[int, Result] = {}
     started = time.monotonic()
     while True:

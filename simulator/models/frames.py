@@ -27,6 +27,11 @@ _COUNTED_SENSORS = 2**20
 NO_BACKGROUND = np.empty((1, 0))
 
 
+def uncertain(chance: float) -> float:
+    """The chance, kept at least `ODD` away from 0 and from 1."""
+    return min(max(chance, ODD), 1 - ODD)
+
+
 def new_frame(law: Law, width: int, leds: int, slack: float = ODD) -> Frame:
     """Room for frames of `width` symbols, and for hypotheses that light `leds` LEDs."""
     shows = law.stuck * (1 - law.loss)

@@ -103,6 +103,12 @@ class Space:
             return lattice(self.extent)
         return np.ascontiguousarray(np.argwhere(self.open_cells))
 
+    @cached_property
+    def all_places(self) -> Ints:
+        """The numbers of the places that exist."""
+        allowed = self.places.allowed
+        return np.flatnonzero(allowed) if len(allowed) else np.arange(self.box_places)
+
     def from_cells(self, points: Floats) -> Points:
         """An object's coordinates, from real ones in which cell k runs from k up to k + 1."""
         return points if self.real else np.floor(points).astype(np.int64)

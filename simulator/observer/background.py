@@ -16,7 +16,7 @@ import numpy as np
 from codes import Code
 from codes.arrays import Colors, Floats, Ints
 from codes.kernels.compiled import inner_kernel, kernel
-from simulator.models.frames import ODD, fresh_background, populations
+from simulator.models.frames import ODD, fresh_background, populations, uncertain
 from simulator.models.law import Law
 
 _STUCK_CHANGES, _REST_CHANGES = 1e-7, 1e-4
@@ -94,7 +94,7 @@ def background_of(code: Code, law: Law, lit: float, tracks: bool) -> Background:
 def _chain(code: Code, law: Law, erasure: float, lit: float) -> _Chain:
     means = populations(code) * law.stuck * (1 - law.dead)
     right = 1.0 if law.confusion is None else float(law.confusion[0])
-    shows = min(max((1 - erasure) * right, ODD), 1 - ODD)
+    shows = uncertain((1 - erasure) * right)
     clutter = law.clutter + float(means.mean()) * (1 - erasure) * (1 - right)
     passing, most = lit / code.n_colors, _beyond(float(means.max()))
     rows = most + _MOST_RESTING + _beyond(clutter + passing)

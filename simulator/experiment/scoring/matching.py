@@ -38,10 +38,8 @@ class Matcher:
         if names is None:
             names = np.broadcast_to(np.arange(n_slots), (len(truth), n_slots))
         filled = np.hstack((present[:, :n_objects], claimed[:, :n_slots])).sum(axis=1)
-        everyone, batch = (
-            np.arange(max(n_objects, n_slots)),
-            _PAIRS // (n_objects * n_slots + 1) + 1,
-        )
+        everyone = np.arange(max(n_objects, n_slots))
+        batch = _PAIRS // (n_objects * n_slots + 1) + 1
         for first in range(0, len(truth), batch):
             part = slice(first, first + batch)
             all_gaps = self._gaps(truth[part, :n_objects], estimates[part, :n_slots])

@@ -18,7 +18,7 @@ from codes.arrays import Bits, Colors, Floats, Ints
 from codes.kernels.compiled import inline_kernel, inner_kernel, specialized
 from codes.kernels.integers import scramble
 from simulator.models.footprints import Footprints, footprint, footprints_of
-from simulator.models.frames import ODD, new_frame
+from simulator.models.frames import new_frame, uncertain
 from simulator.models.law import Law
 from simulator.models.likelihood import (
     Coupling,
@@ -76,7 +76,7 @@ def new_work(sensing: Sensing, steps: Steps, law: Law, count: int) -> Work:
         digits=np.empty((2, count), dtype=np.int64),
         sensors=np.empty(leds, dtype=np.int64),
         colors=np.empty(leds, dtype=np.int32),
-        losses=np.full(leds, min(max(law.loss, ODD), 1 - ODD)),
+        losses=np.full(leds, uncertain(law.loss)),
     )
 
 

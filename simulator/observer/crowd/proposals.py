@@ -93,8 +93,7 @@ def highest(scores: Floats, count: int, least: float) -> Ints:
 
 @lru_cache(maxsize=2)
 def _all_blocks(sensing: Sensing) -> tuple[Ints, Colors]:
-    allowed = sensing.space.places.allowed
-    places = np.flatnonzero(allowed) if len(allowed) else np.arange(sensing.space.box_places)
+    places = sensing.space.all_places
     return places, _light(footprints_of(sensing), places)[1]
 
 

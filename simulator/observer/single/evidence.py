@@ -7,7 +7,7 @@ import numpy as np
 
 from codes.arrays import Floats
 from simulator.models.footprints import Footprints, footprints_of
-from simulator.models.frames import ODD, new_frame
+from simulator.models.frames import ODD, new_frame, uncertain
 from simulator.models.law import Law
 from simulator.models.likelihood import Frame
 from simulator.models.sensing import Sensing
@@ -38,7 +38,7 @@ def new_evidence(sensing: Sensing, law: Law, learns: bool) -> Evidence:
     any_color = 1 / min(math.exp(log_words / max(lit, 1)), law.n_colors)
 
     def showing(symbols: float) -> float:
-        return min(max((1 - law.loss) * symbols / leds, ODD), 1 - ODD)
+        return uncertain((1 - law.loss) * symbols / leds)
 
     shows = showing(lit - law.missing)
     log_shown, log_lost = math.log(shows * any_color), math.log1p(-shows)

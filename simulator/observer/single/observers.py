@@ -13,7 +13,6 @@ from simulator.models.footprints import is_small
 from simulator.models.frames import ODD, new_coupling, new_frame
 from simulator.models.law import Law
 from simulator.models.motion import Steps
-from simulator.models.sensing import Sensing
 from simulator.observer.assumptions import Assumptions
 from simulator.observer.background import background_of
 from simulator.observer.estimates import Estimates
@@ -52,7 +51,7 @@ class Filter:
             if small
             else min(assumed.hypotheses * steps.n_moves + 2**14 * space.fine**2, _MOST_LISTED)
         )
-        self._proposals = _all_places(sensing) if small else _NONE
+        self._proposals = space.all_places if small else _NONE
         quicker = steps.n_moves > _FEW_MOVES or (batches and law.loss < _FEW_LOSSES)
         self._decodes = law.clean and not space.real and (quicker or not small)
         self._filtering = Filtering(
@@ -213,9 +212,3 @@ def _steps(code: Code, assumed: Assumptions) -> Steps:
     # An object that was wrongly given up must be found again.
     enter = max(enter, ODD) if leave or not assumed.count else enter
     return steps._replace(leave=leave, enter=enter, exit=_EXIT * assumed.may_exit)
-
-
-@lru_cache(maxsize=4)
-def _all_places(sensing: Sensing) -> Ints:
-    allowed = sensing.space.places.allowed
-    return np.flatnonzero(allowed) if len(allowed) else np.arange(sensing.space.box_places)

@@ -8,7 +8,7 @@ import numpy as np
 from codes import Code
 from codes.arrays import Colors
 from codes.kernels.coloring import points_of
-from simulator.models.frames import ODD, fresh_background, new_coupling, new_frame
+from simulator.models.frames import fresh_background, new_coupling, new_frame, uncertain
 from simulator.models.law import Law
 from simulator.models.space import ABSENT
 from simulator.observer.assumptions import Assumptions
@@ -39,7 +39,7 @@ class JointSnapshot:
         self._live = new_hypotheses(assumed.hypotheses, assumed.slots)
         self._blocks = new_blocks(self._model, code.coloring)
         self._law, leds = law, assumed.slots * code.grid.volume
-        self._losses = np.full(leds, min(max(law.loss, ODD), 1 - ODD))
+        self._losses = np.full(leds, uncertain(law.loss))
         self._first_place = 0 if allowed is None else int(allowed.argmax())
 
     def observe(self, seen: Colors) -> Iterator[Estimates]:
